@@ -1,0 +1,7 @@
+"""When a zone's process alerts are raised."""
+
+from sensors.section import Section
+
+
+class AlertsConfig(Section):
+    """``[zones.alerts]``."""

@@ -1,0 +1,110 @@
+"""One aerated zone: its geometry, its off-gas hood and its sensors."""
+
+from functools import cached_property
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, PositiveFloat, model_validator
+
+from pipeline.config.alerts import AlertsConfig
+from pipeline.config.clean_water import CleanWaterConfig
+from pipeline.config.instruments import InstrumentsConfig
+from pipeline.config.problems import Problem, unknown_name
+from pipeline.config.setpoint import BlowerConfig, SetpointConfig
+from pipeline.physics import AIR_CO2_FRAC, AIR_O2_FRAC, CleanWaterLine, mid_depth_saturation_mg_l
+from sensors.readings import SIGNALS, Signal
+from sensors.section import Id, Section
+from sensors.wiring import SensorConfig, constant, wire
+
+DEFAULT_PROBE_TAU_S = 30.0
+
+
+def _fit_their_signals(sensors: dict[str, SensorConfig]) -> dict[str, SensorConfig]:
+    for name, sensor in sensors.items():
+        if name not in SIGNALS:
+            raise Problem((name,), unknown_name("signal", name, SIGNALS))
+        try:
+            wire("", SIGNALS[name], sensor)
+        except ValueError as error:
+            raise Problem((name,), str(error)) from None
+    return sensors
+
+
+Sensors = Annotated[dict[str, SensorConfig], AfterValidator(_fit_their_signals)]
+
+
+class OffgasConfig(Section):
+    """``[zones.offgas]``."""
+
+    hood_height_m: float = Field(0.3, ge=0, le=5)
+    delay_s: float = Field(60.0, ge=0, le=900)
+    analyser_tau_s: float = Field(15.0, ge=0, le=900)
+    purge_s: float | None = Field(None, ge=0, le=3600)
+    co2_scrubbed: bool = False
+    respiratory_quotient: float = Field(0.9, ge=0, le=2)  # mol CO2 out per mol O2 in, where CO2 is not read
+    wet_gas: bool = False
+    inlet_o2_percent: float = Field(AIR_O2_FRAC * 100, gt=1, lt=100)
+    inlet_co2_percent: float = Field(AIR_CO2_FRAC * 100, ge=0, lt=50)
+    valve_position: int | None = None  # the ``valve`` value at which a shared analyser samples this hood
+
+    @model_validator(mode="after")
+    def _inlet_has_inert_gas(self) -> Self:
+        if self.inlet_o2_percent + self.inlet_co2_percent >= 100:
+            raise ValueError("inlet_o2_percent and inlet_co2_percent must leave some inert gas to balance on")
+        return self
+
+    @property
+    def purge_time_s(self) -> float:
+        """How long the old gas takes to leave the line and the analyser, allowing for lags that are 25 % off."""
+        return 1.25 * (self.delay_s + 6 * self.analyser_tau_s) if self.purge_s is None else self.purge_s
+
+
+class ZoneConfig(Section):
+    """``[[zones]]``."""
+
+    id: Id
+    name: str | None = Field(None, max_length=100)
+    volume_m3: PositiveFloat
+    diffuser_depth_m: float = Field(gt=0, le=100)
+    conductivity_us_cm: float = Field(1000.0, ge=0, le=60_000)
+    inflow_do_mg_l: float = Field(0.0, ge=0, le=60)
+    retention_time_min: PositiveFloat | None = None  # in place of a flow meter, as for an ex situ column
+    assumed_alpha: float = Field(0.6, ge=0.05, le=1.5)
+    convention: Literal["asce", "ex-situ-2022"] = "asce"
+    clean_water: CleanWaterConfig
+    offgas: OffgasConfig = OffgasConfig()
+    instruments: InstrumentsConfig = InstrumentsConfig()
+    alerts: AlertsConfig = AlertsConfig()
+    blower: BlowerConfig = BlowerConfig()
+    setpoint: SetpointConfig | None = None
+    sensors: Sensors = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _has_a_possible_curve(self) -> Self:
+        try:
+            _ = self.line
+        except ValueError as error:
+            raise Problem(("clean_water",), str(error)) from None
+        return self
+
+    @cached_property
+    def line(self) -> CleanWaterLine:
+        return self.clean_water.line(self.diffuser_depth_m, self.offgas.inlet_o2_percent / 100)
+
+    @property
+    def c_inf20_mg_l(self) -> float:
+        """Clean-water saturation at 20 °C and sea level, at the diffusers' effective depth."""
+        enrichment = self.offgas.inlet_o2_percent / 100 / AIR_O2_FRAC
+        return self.clean_water.c_inf20_mg_l or float(mid_depth_saturation_mg_l(self.diffuser_depth_m)) * enrichment
+
+    def sensor(self, signal: Signal) -> SensorConfig:
+        return self.sensors.get(signal.label) or _UNCONFIGURED
+
+    def constant(self, signal: Signal) -> float | None:
+        return constant(signal, self.sensor(signal))
+
+    def probe_tau_s(self, probe: Signal) -> float:
+        tau_s = self.sensor(probe).tau_s
+        return DEFAULT_PROBE_TAU_S if tau_s is None else tau_s
+
+
+_UNCONFIGURED = SensorConfig()

@@ -1,0 +1,1 @@
+"""A zone's estimate, advanced by readings. No socket, file or clock."""

@@ -1,0 +1,1 @@
+"""Which sensor is lying, and which process alerts are open. No socket, file or clock."""

@@ -1,0 +1,1 @@
+"""DO setpoint advice and what aeration costs. No socket, file or clock."""

@@ -1,0 +1,1 @@
+"""Everything that yields readings. Nothing here imports from pipeline."""

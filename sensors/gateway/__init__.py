@@ -1,0 +1,1 @@
+"""Polls Modbus instruments and publishes their readings."""

@@ -1,0 +1,22 @@
+"""What every table of the configuration file shares."""
+
+import re
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict
+
+
+class Section(BaseModel):
+    """A table of the configuration file. Unknown keys are errors."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def _safe_id(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}", text):
+        raise ValueError("use up to 64 letters, digits, '-', '_' and '.', starting with a letter or digit")
+    return text
+
+
+# Ids go into topics, tags and URLs unescaped, so they keep to a safe alphabet.
+Id = Annotated[str, AfterValidator(_safe_id)]

@@ -1,0 +1,1 @@
+"""A simulated plant, with physics of its own."""
