@@ -1,9 +1,10 @@
 """What every table of the configuration file shares."""
 
 import re
+from pathlib import Path
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, ConfigDict
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
 
 
 class Section(BaseModel):
@@ -20,3 +21,11 @@ def _safe_id(text: str) -> str:
 
 # Ids go into topics, tags and URLs unescaped, so they keep to a safe alphabet.
 Id = Annotated[str, AfterValidator(_safe_id)]
+
+
+def _beside_the_configuration(path: Path, info: ValidationInfo) -> Path:
+    return (info.context or {}).get("folder", Path()) / path.expanduser()
+
+
+# Relative to the configuration file, so that it means the same wherever a command is run from.
+ConfigPath = Annotated[Path, AfterValidator(_beside_the_configuration), Field(validate_default=True)]

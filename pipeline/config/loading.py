@@ -31,18 +31,18 @@ def load_config(path: str | Path) -> Config:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     except RecursionError:
         raise InputError(f"{path}: nested too deeply for a configuration") from None
-    return parse_config(tables, str(path))
+    return parse_config(tables, path)
 
 
-def parse_config(tables: Mapping[str, Any], source: str = "configuration") -> Config:
-    """Validate what a TOML file would hold. Raises InputError, naming each key at fault."""
+def parse_config(tables: Mapping[str, Any], path: str | Path = "configuration") -> Config:
+    """Validate what a TOML file at ``path`` would hold. Raises InputError, naming each key at fault."""
     try:
-        return Config.model_validate(tables)
+        return Config.model_validate(tables, context={"folder": Path(path).parent})
     except ValidationError as error:
         problems = list(describe(error, Config))
     if len(problems) > MAX_PROBLEMS_SHOWN:
         problems[MAX_PROBLEMS_SHOWN:] = [f"and {len(problems) - MAX_PROBLEMS_SHOWN} more"]
-    raise InputError("\n".join(f"{source}: {problem}" for problem in problems))
+    raise InputError("\n".join(f"{path}: {problem}" for problem in problems))
 
 
 def _text(data: bytes) -> str:

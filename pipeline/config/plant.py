@@ -55,7 +55,7 @@ class Config(Section):
     gateway: GatewayConfig | None = None
     influxdb: InfluxConfig | None = None
     webhook: WebhookConfig | None = None
-    store: StoreConfig = StoreConfig()
+    store: StoreConfig = Field(default={}, validate_default=True)  # type: ignore[assignment]
     web: WebConfig = WebConfig()
 
     @field_validator("zones")
