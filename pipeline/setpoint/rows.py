@@ -18,7 +18,7 @@ class Setpoint(msgspec.Struct, frozen=True):
 
 
 class CostCurve(msgspec.Struct, frozen=True):
-    """What it takes to hold each DO now. The lists are parallel."""
+    """What it takes to hold each DO now. The lists are parallel; at a limit, the airflow is that limit."""
 
     time_s: int
     zone: str
@@ -33,11 +33,11 @@ class DaySummary(msgspec.Struct, frozen=True):
     zone: str
     hours: float  # covered by estimates
     alpha: float | None  # weighted by air
-    oxygen_kg: float
+    oxygen_kg: float | None  # None where alpha is only assumed
     energy_kwh: float
     kwh_per_kg: float | None
     alpha_trend_percent_per_month: float | None = None
     alpha_trend_sd_percent_per_month: float | None = None
     days_since_cleaning: float | None = None
-    estimated_fouling_kwh: float | None = None
-    estimated_saving_kwh: float | None = None
+    estimated_fouling_kwh: float | None = None  # the part of energy_kwh that the trend's fall of alpha costs
+    estimated_saving_kwh: float | None = None  # of following the advice, against holding the fallback
