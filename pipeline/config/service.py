@@ -1,0 +1,18 @@
+"""The live service's own settings."""
+
+from pydantic import Field
+
+from sensors.section import Id, Section
+
+
+class ServiceConfig(Section):
+    """``[service]``."""
+
+    name: Id = "service"  # tells apart the processes that share a plant
+    silent_after_s: float = Field(900.0, gt=0)
+    stalled_after_s: float = Field(60.0, ge=2)
+
+    @property
+    def zone(self) -> str:
+        """What stands for the zone in the service's own topics and alerts. No zone's id can start this way."""
+        return f"_{self.name}"
