@@ -1,0 +1,180 @@
+"""A zone's daily summaries, by the plant's local day."""
+
+import math
+from datetime import date, datetime, time
+from zoneinfo import ZoneInfo
+
+import msgspec
+import numpy as np
+
+from pipeline.estimation.rows import AlphaSource, Estimates, Steps
+from pipeline.setpoint.cost import AirCost
+from pipeline.setpoint.fouling import MOST_DAYS, fit_trend
+from pipeline.setpoint.rows import DaySummary
+from pipeline.state import State, fill
+from sensors.compiled import compiled
+
+# A step stands for the time since the one before, unless that is longer than an hourly record's spacing.
+LONGEST_STEP_S = 3660
+# A day enters the trend if alpha was measured in this many of its hours: part of a day is part of a daily cycle.
+WHOLE_DAY_HOURS = 20
+
+_SUMS = np.dtype(
+    [
+        ("start_s", "i8"),
+        ("end_s", "i8"),
+        ("last_step_s", "i8"),
+        ("hours", "f8"),
+        ("air_nm3", "f8"),
+        ("air_times_pressure", "f8"),
+        ("air_of_known_oxygen_nm3", "f8"),
+        ("oxygen_kg", "f8"),
+        ("air_of_measured_alpha_nm3", "f8"),
+        ("air_times_alpha", "f8"),
+        ("hours_with_alpha", "i8"),  # a bit for each
+        ("advised_hours", "f8"),
+        ("saving_kwh", "f8"),
+    ],
+    align=True,
+)
+
+
+class Days:
+    def __init__(self, zone_id: str, timezone: str, step_s: int, cost: AirCost) -> None:
+        self._zone_id = zone_id
+        self._timezone = ZoneInfo(timezone)
+        self._step_s = step_s
+        self._cost = cost
+        self._sums = np.zeros(1, _SUMS)
+        self._cleaned_s: int | None = None
+        self._whole_days: list[int] = []  # ordinals, since the cleaning
+        self._alphas: list[float] = []
+
+    def add(
+        self, steps: Steps, estimates: Estimates, start: int, stop: int, saving_kw: float, ended: list[DaySummary]
+    ) -> None:
+        """Add these steps, through which the advice saves ``saving_kw`` (NaN if not known)."""
+        while (start := _add(steps, estimates, start, stop, saving_kw, self._step_s, self._sums)) < stop:
+            self._enter_trend()
+            if summary := self.summary():
+                ended.append(summary)
+            self._begin(int(steps["time_s"][start]))
+
+    def summary(self) -> DaySummary | None:
+        """The day so far, if any of it is known."""
+        sums = self._day()
+        if not sums["hours"]:
+            return None
+        air_nm3, known_air_nm3 = sums["air_nm3"], sums["air_of_known_oxygen_nm3"]
+        energy_kwh = self._cost.power_kw(air_nm3, sums["air_times_pressure"] / air_nm3) if air_nm3 else 0.0
+        # Where oxygen is known for only part of the air, its total would pass for a poor day.
+        oxygen_kg = sums["oxygen_kg"] if known_air_nm3 >= 0.98 * air_nm3 else None
+        known_kwh = energy_kwh * known_air_nm3 / air_nm3 if air_nm3 else 0.0
+        summary = DaySummary(
+            time_s=sums["start_s"],
+            zone=self._zone_id,
+            hours=round(sums["hours"], 2),
+            alpha=_rounded(_alpha(sums), 4),
+            oxygen_kg=_rounded(oxygen_kg, 2),
+            energy_kwh=round(energy_kwh, 2),
+            kwh_per_kg=round(known_kwh / sums["oxygen_kg"], 4) if sums["oxygen_kg"] > 0 else None,
+            estimated_saving_kwh=round(sums["saving_kwh"], 2) if sums["advised_hours"] else None,
+        )
+        return msgspec.structs.replace(summary, **self._fouling(sums, energy_kwh))
+
+    def diffusers_cleaned(self, time_s: int) -> None:
+        """Start the trend anew, keeping the days since a cleaning that is reported late."""
+        self._cleaned_s = max(time_s, self._cleaned_s or 0)
+        stale = sum(self._midnight_s(day) < self._cleaned_s for day in self._whole_days)
+        del self._whole_days[:stale], self._alphas[:stale]
+
+    def state(self) -> State:
+        return {"sums": self._sums, "cleaned_s": self._cleaned_s, "days": self._whole_days, "alphas": self._alphas}
+
+    def restore(self, state: State) -> None:
+        fill(self._sums, state["sums"])
+        self._cleaned_s, self._whole_days, self._alphas = state["cleaned_s"], state["days"], state["alphas"]
+
+    def _day(self) -> State:
+        return dict(zip(_SUMS.names or (), self._sums.item(), strict=True))
+
+    def _midnight_s(self, day: int) -> int:
+        return int(datetime.combine(date.fromordinal(day), time(), self._timezone).timestamp())
+
+    def _day_of(self, time_s: int) -> int:
+        return datetime.fromtimestamp(time_s, self._timezone).toordinal()
+
+    def _begin(self, step_end_s: int) -> None:
+        day = self._day_of(step_end_s - 1)  # a step that ends at midnight belongs to the day before
+        if self._midnight_s(day + 1) < step_end_s:  # where clocks go back across midnight
+            day += 1
+        last_step_s = self._sums["last_step_s"].item()
+        self._sums[:] = 0
+        self._sums[["start_s", "end_s", "last_step_s"]] = self._midnight_s(day), self._midnight_s(day + 1), last_step_s
+
+    def _enter_trend(self) -> None:
+        sums = self._day()
+        alpha = _alpha(sums)
+        if not alpha or sums["hours_with_alpha"].bit_count() < WHOLE_DAY_HOURS:
+            return
+        day = self._day_of((sums["start_s"] + sums["end_s"]) // 2)
+        if sums["start_s"] >= (self._cleaned_s or 0) and day not in self._whole_days[-1:]:
+            self._whole_days = [*self._whole_days, day][-MOST_DAYS:]
+            self._alphas = [*self._alphas, alpha][-MOST_DAYS:]
+
+    def _fouling(self, sums: State, energy_kwh: float) -> dict[str, float]:
+        columns = {}
+        if self._cleaned_s is not None and self._cleaned_s <= sums["last_step_s"]:
+            columns["days_since_cleaning"] = round((sums["last_step_s"] - self._cleaned_s) / 86_400, 1)
+        if trend := fit_trend(self._whole_days, self._alphas):
+            columns["alpha_trend_percent_per_month"] = round(100 * math.expm1(trend.per_month), 2)
+            columns["alpha_trend_sd_percent_per_month"] = round(100 * trend.sd_per_month, 2)
+            if trend.cleaning_gain and energy_kwh:
+                share = self._cost.share_of_air(sums["air_nm3"] / sums["hours"], trend.cleaning_gain)
+                columns["estimated_fouling_kwh"] = round(energy_kwh * (1 - share), 2)
+        return columns
+
+
+def _alpha(sums: State) -> float | None:
+    air_nm3 = sums["air_of_measured_alpha_nm3"]
+    return sums["air_times_alpha"] / air_nm3 if air_nm3 else None
+
+
+def _rounded(value: float | None, digits: int) -> float | None:
+    return None if value is None else round(value, digits)
+
+
+@compiled
+def _add(
+    steps: Steps, estimates: Estimates, start: int, stop: int, saving_kw: float, step_s: int, day: np.ndarray
+) -> int:
+    """Returns the index of the first step of a later day, or ``stop``."""
+    sums = day[0]
+    for index in range(start, stop):
+        step, estimate = steps[index], estimates[index]
+        if step.time_s > sums.end_s:
+            return index
+        span_s = step.time_s - sums.last_step_s
+        sums.last_step_s = step.time_s
+        if estimate.airflow >= 0:
+            hours = min(span_s if span_s <= LONGEST_STEP_S else step_s, step.time_s - sums.start_s) / 3600
+            _add_step(step, estimate, hours, sums)
+            if math.isfinite(saving_kw) and span_s <= LONGEST_STEP_S:
+                sums.advised_hours += hours
+                sums.saving_kwh += saving_kw * hours
+    return stop
+
+
+@compiled
+def _add_step(step: np.record, estimate: np.record, hours: float, sums: np.record) -> None:
+    air_nm3 = estimate.airflow * hours
+    sums.hours += hours
+    sums.air_nm3 += air_nm3
+    sums.air_times_pressure += air_nm3 * step.pressure_kpa
+    if estimate.alpha_source != AlphaSource.ASSUMED.value and math.isfinite(estimate.otr_kg_h):
+        sums.air_of_known_oxygen_nm3 += air_nm3
+        sums.oxygen_kg += estimate.otr_kg_h * hours
+    if estimate.alpha_source == AlphaSource.MEASURED.value and estimate.alpha > 0:
+        sums.air_of_measured_alpha_nm3 += air_nm3
+        sums.air_times_alpha += air_nm3 * estimate.alpha
+        sums.hours_with_alpha |= 1 << (step.time_s - 1 - sums.start_s) // 3600

@@ -1,0 +1,48 @@
+"""Alpha's trend since the diffusers were cleaned, from one value for each whole day."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+FEWEST_DAYS = 14
+MOST_DAYS = 1096
+DAYS_PER_MONTH = 30.44
+
+
+class Trend(NamedTuple):
+    per_month: float  # the change of ln(alpha)
+    sd_per_month: float
+    days: int  # from the first day of the fit to the last
+
+    @property
+    def cleaning_gain(self) -> float | None:
+        """Alpha at the start over alpha now, where the fall stands clear of the scatter."""
+        if self.per_month > -2 * self.sd_per_month:
+            return None
+        return math.exp(-self.per_month * self.days / DAYS_PER_MONTH)
+
+
+def fit_trend(days: list[int], alphas: list[float]) -> Trend | None:
+    """Fit ln(alpha) against the day's number, with a level for each weekday: light weekends are not a trend."""
+    if len(days) < FEWEST_DAYS:
+        return None
+    day = np.array(days)
+    weekday = day % 7
+    count = np.bincount(weekday)
+
+    def within_weekdays(values: np.ndarray) -> np.ndarray:
+        return values - np.bincount(weekday, values)[weekday] / count[weekday]
+
+    months, log_alpha = within_weekdays((day - day[0]) / DAYS_PER_MONTH), within_weekdays(np.log(alphas))
+    spread = float(np.sum(months**2))
+    slope = float(np.sum(months * log_alpha)) / spread
+    residuals = log_alpha - slope * months
+    squares = float(np.sum(residuals**2))
+    freedom = len(days) - int(np.count_nonzero(count)) - 1
+    # Weather and load last for days, so neighbouring days are not independent evidence. A short record hides
+    # most of that likeness in its fitted levels, hence the second term.
+    likeness = float(np.sum(residuals[1:] * residuals[:-1])) / squares if squares > 0 else 0.0
+    likeness = min(max(likeness, 0.0) + 4 / len(days), 0.9)
+    sd = math.sqrt(squares / freedom / spread * (1 + likeness) / (1 - likeness))
+    return Trend(slope, sd, days[-1] - days[0])

@@ -1,0 +1,72 @@
+"""One zone's cost curves, advice and daily summaries."""
+
+import math
+
+from pipeline.config.plant import PlantConfig
+from pipeline.config.zone import ZoneConfig
+from pipeline.estimation.rows import Estimates, Steps
+from pipeline.health.rows import Alert, Notice
+from pipeline.results import Results
+from pipeline.setpoint.advice import INTERVAL_S, Advice
+from pipeline.setpoint.cost import AirCost
+from pipeline.setpoint.days import Days
+from pipeline.setpoint.safety import uncertainty
+from pipeline.setpoint.window import Window
+from pipeline.state import State
+
+CURVE_INTERVAL_S = 900
+
+
+class ZoneAdvisor:
+    def __init__(self, plant: PlantConfig, zone: ZoneConfig) -> None:
+        self._cost = AirCost(zone)
+        self._advice = Advice(zone, zone.setpoint, plant.step_s, self._cost) if zone.setpoint else None
+        self._window = Window(INTERVAL_S if self._advice else CURVE_INTERVAL_S)
+        self.days = Days(zone.id, plant.timezone, plant.step_s, self._cost)
+        self._curve_due_s = 0
+
+    def advance(self, steps: Steps, estimates: Estimates, results: Results) -> None:
+        start, count = 0, len(steps)
+        while start < count:
+            last = self._window.add(steps, estimates, start)
+            stop = min(last + 1, count)
+            saving_kw = self._advice.saving_kw if self._advice else math.nan
+            self.days.add(steps, estimates, start, stop, saving_kw, results.days)
+            if last < count:
+                self._report(int(steps["time_s"][last]), results)
+            start = stop
+
+    def hear(self, alert: Alert) -> None:
+        if self._advice:
+            self._advice.guard.hear(alert)
+
+    def notify(self, notice: Notice) -> None:
+        if notice.action == "diffusers_cleaned":
+            self.days.diffusers_cleaned(notice.time_s)
+        elif self._advice:
+            self._advice.guard.notify(notice)
+
+    def state(self) -> State:
+        return {
+            "window": self._window.state(),
+            "days": self.days.state(),
+            "advice": self._advice.state() if self._advice else None,
+            "curve_due_s": self._curve_due_s,
+        }
+
+    def restore(self, state: State) -> None:
+        self._window.restore(state["window"])
+        self.days.restore(state["days"])
+        self._curve_due_s = state["curve_due_s"]
+        if self._advice and state["advice"]:
+            self._advice.restore(state["advice"])
+
+    def _report(self, time_s: int, results: Results) -> None:
+        now = self._window.conditions()
+        if self._advice:
+            results.setpoints.append(self._advice.advise(time_s, self._window, now))
+        if time_s > self._curve_due_s:
+            self._curve_due_s = -(-time_s // CURVE_INTERVAL_S) * CURVE_INTERVAL_S
+            if now and not uncertainty(now):
+                results.cost_curves.append(self._cost.curve(time_s, now))
+        self._window.start_next(time_s)
