@@ -27,14 +27,20 @@ class Monitor:
         return self._work({zone: partial(self._zones[zone].advance, batch) for zone, batch in readings.items()})
 
     def close(self, zones: Iterable[str] | None = None) -> Results:
-        """Close the open steps of these zones, or of all: at the end of a file, or when nothing has arrived."""
+        """Close the open steps of these zones, or of all: for when nothing has arrived."""
         return self._work({zone: self._zones[zone].close for zone in (self._zones if zones is None else zones)})
+
+    def finish(self) -> Results:
+        """End a record: close every zone, and sum up each one's unfinished day."""
+        results = self.close()
+        self._advisor.finish(results)
+        return results
 
     def notify(self, notice: Notice) -> Results:
         """Apply an operator's notice to its zone, from the next step that closes."""
         results = Results(notices=[notice])
         self._zones[notice.zone].health.notify(notice, results)
-        self._advisor.notify(notice)
+        self._advisor.notify(notice, results)
         return results
 
     def state(self, zone: str) -> bytes:

@@ -4,13 +4,13 @@ import re
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo
 
 
 class Section(BaseModel):
     """A table of the configuration file. Unknown keys are errors."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, validate_default=True)
 
 
 def _safe_id(text: str) -> str:
@@ -28,4 +28,4 @@ def _beside_the_configuration(path: Path, info: ValidationInfo) -> Path:
 
 
 # Relative to the configuration file, so that it means the same wherever a command is run from.
-ConfigPath = Annotated[Path, AfterValidator(_beside_the_configuration), Field(validate_default=True)]
+ConfigPath = Annotated[Path, AfterValidator(_beside_the_configuration)]

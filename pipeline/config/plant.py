@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from pipeline.config.outputs import InfluxConfig, WebhookConfig
 from pipeline.config.problems import Problem
+from pipeline.config.service import ServiceConfig
 from pipeline.config.store import StoreConfig
 from pipeline.config.web import WebConfig
 from pipeline.config.zone import Sensors, ZoneConfig
@@ -55,7 +56,8 @@ class Config(Section):
     gateway: GatewayConfig | None = None
     influxdb: InfluxConfig | None = None
     webhook: WebhookConfig | None = None
-    store: StoreConfig = Field(default={}, validate_default=True)  # type: ignore[assignment]
+    store: StoreConfig = Field(default_factory=dict)  # type: ignore[assignment]  # validated, to place its path
+    service: ServiceConfig = ServiceConfig()
     web: WebConfig = WebConfig()
 
     @field_validator("zones")

@@ -13,6 +13,7 @@ from pipeline.config.setpoint import BlowerConfig, SetpointConfig
 from pipeline.physics import AIR_CO2_FRAC, AIR_O2_FRAC, CleanWaterLine, mid_depth_saturation_mg_l
 from sensors.readings import SIGNALS, Signal
 from sensors.section import Id, Section
+from sensors.units import PERCENT_SATURATION, find_unit
 from sensors.wiring import SensorConfig, constant, wire
 
 DEFAULT_PROBE_TAU_S = 30.0
@@ -101,6 +102,9 @@ class ZoneConfig(Section):
 
     def constant(self, signal: Signal) -> float | None:
         return constant(signal, self.sensor(signal))
+
+    def reads_percent_saturation(self, signal: Signal) -> bool:
+        return find_unit(signal, self.sensor(signal).unit) is PERCENT_SATURATION
 
     def probe_tau_s(self, probe: Signal) -> float:
         tau_s = self.sensor(probe).tau_s

@@ -32,10 +32,12 @@ STEP = np.dtype(
         ("age_s", "f8", SIGNAL_COUNT),  # from the mean time of those readings to the step's end
         ("noise_sd", "f8", SIGNAL_COUNT),  # of raw, as learnt so far
         ("flag", "u1", SIGNAL_COUNT),  # why raw or value is missing although a reading came
+        ("on_change", "u1", SIGNAL_COUNT),  # it comes at uneven times, so its silence means "no change"
         ("gas", "u1"),
         # The conditions in force: the latest reading, else the configured value.
         ("temperature_c", "f8"),
         ("pressure_kpa", "f8"),
+        ("has_barometer", "?"),
         ("beta", "f8"),
         ("dilution_per_h", "f8"),  # flow / volume; 0 where the flow is not known
         ("inflow_do_mg_l", "f8"),
@@ -53,6 +55,7 @@ ESTIMATE_NUMBERS = (
     "alpha_uncertainty",
     "our",
     "our_sd",
+    "our_uncertainty",
     "do",
     "do_sd",
     "do_raw",
@@ -92,6 +95,7 @@ ESTIMATE_COLUMNS = (
     "steady",
     "alpha_steady",
     "our_steady",
+    "our_uncertainty",
     "do_sd",
     "alpha_steady_sd",
     "our_steady_sd",

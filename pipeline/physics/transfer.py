@@ -14,19 +14,30 @@ def theta_factor(temperature_c: Values) -> Values:
     return THETA ** (temperature_c - 20)
 
 
+def asce_driving_force(
+    temperature_c: Values, pressure_kpa: Values, beta: Values, c_inf20_mg_l: Values
+) -> tuple[Values, Values]:
+    """Equation 2 of ESPR 2022."""
+    saturation_mg_l = field_saturation_mg_l(c_inf20_mg_l, temperature_c, pressure_kpa, beta)
+    return theta_factor(temperature_c) / c_inf20_mg_l, saturation_mg_l
+
+
+def ex_situ_driving_force(
+    temperature_c: Values, pressure_kpa: Values, beta: Values, c_inf20_mg_l: Values
+) -> tuple[Values, Values]:
+    """The appendix of ESPR 2022, from which that paper's tables come."""
+    saturation_mg_l = field_saturation_mg_l(c_inf20_mg_l, temperature_c, pressure_kpa, 1.0)
+    return theta_factor(temperature_c) / (beta * saturation_mg_l), saturation_mg_l
+
+
 def driving_force(
     temperature_c: Values, pressure_kpa: Values, beta: Values, c_inf20_mg_l: Values, convention: Convention = "asce"
 ) -> tuple[Values, Values]:
-    """``(gain_l_mg, saturation_mg_l)`` in ``OTR = alpha · SOTR_clean · gain · (saturation - DO)``.
-
-    ``asce`` is equation 2 of ESPR 2022, and ``ex-situ-2022`` is that paper's appendix.
-    """
+    """``(gain_l_mg, saturation_mg_l)`` in ``OTR = alpha · SOTR_clean · gain · (saturation - DO)``."""
     if convention == "asce":
-        saturation_mg_l = field_saturation_mg_l(c_inf20_mg_l, temperature_c, pressure_kpa, beta)
-        return theta_factor(temperature_c) / c_inf20_mg_l, saturation_mg_l
+        return asce_driving_force(temperature_c, pressure_kpa, beta, c_inf20_mg_l)
     if convention == "ex-situ-2022":
-        saturation_mg_l = field_saturation_mg_l(c_inf20_mg_l, temperature_c, pressure_kpa, 1.0)
-        return theta_factor(temperature_c) / (beta * saturation_mg_l), saturation_mg_l
+        return ex_situ_driving_force(temperature_c, pressure_kpa, beta, c_inf20_mg_l)
     raise ValueError(f"unknown convention {convention!r}; use 'asce' or 'ex-situ-2022'")
 
 

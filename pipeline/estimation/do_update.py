@@ -1,0 +1,105 @@
+"""The DO probes. A reading far from the prediction is a spike until it has lasted too long to be one."""
+
+import math
+
+import numpy as np
+
+from pipeline.estimation.kalman import lean, measure
+from pipeline.estimation.model import DO, FILM, PROBE, STATES
+from sensors.compiled import Record, inner
+from sensors.readings import Flag
+
+GATE_SD = 5.0
+LEAST_GATE_MG_L = 0.2
+PATIENCE_S = 180.0  # outlasts the hump from an air-blast cleaning
+IN_USE_S = 300.0
+OFFSET_MEMORY_S = 1800.0
+LAG_DOUBT = 0.25  # a configured time constant may be this far off
+SURPRISE_MEMORY_S = 200.0
+LIVELINESS_PER_READING = 0.02
+STANDING_SD_MG_L = 0.1  # a historian's deadband
+
+
+@inner
+def update(track: Record, step: Record, work: np.ndarray, held: int) -> bool:
+    """Returns False when the model has lost the DO, and must start again from the readings."""
+    lost = False
+    for probe in range(3):
+        if not math.isnan(step.value[probe]):
+            lost |= not _read(track, step, probe, work[2, 0], held)
+        elif step.on_change[probe] and track.do_stands[probe] and not _any_in_use(track, -1):
+            innovation = track.do[probe] - track.do_offset[probe] - track.x[PROBE + probe]
+            measure(track.x, track.P, PROBE + probe, innovation, STANDING_SD_MG_L**2, held, work[2, 0])
+    _centre_offsets(track)
+    return not lost
+
+
+@inner
+def _read(track: Record, step: Record, probe: int, PH: np.ndarray, held: int) -> bool:
+    x, P, state = track.x, track.P, PROBE + probe
+    innovation = step.value[probe] - track.do_offset[probe] - x[state]
+    R = step.noise_sd[probe] ** 2 + (LAG_DOUBT * (x[DO] - x[state])) ** 2
+    sd = math.sqrt(P[state, state] + R)
+    doubted_for_s = track.time_s - track.do_doubted_s[probe]
+    if math.isnan(doubted_for_s):
+        # The gate stays as it was during a spike, or it would widen to let the spike's tail in.
+        track.do_gate[probe] = max(GATE_SD * sd, LEAST_GATE_MG_L)
+    has_company = _any_in_use(track, probe)
+    if abs(innovation) > track.do_gate[probe]:
+        is_new = math.isnan(track.do_s[probe])
+        if not (doubted_for_s >= PATIENCE_S or (is_new and has_company)):
+            if math.isnan(doubted_for_s):
+                track.do_doubted_s[probe] = track.time_s
+            step.flag[probe] = Flag.SPIKE.value
+            return True
+        if not has_company or not _another_is_believed(track, probe):
+            return False
+        # The probes have parted. Which one is right is for health to say.
+        track.do_offset[probe] += innovation
+        innovation = 0.0
+    elapsed_s = min(track.time_s - track.do_s[probe], OFFSET_MEMORY_S) if track.do_s[probe] > -math.inf else 0.0
+    track.do_doubted_s[probe], track.do_s[probe] = math.nan, track.time_s
+    measure(x, P, state, innovation, R, held, PH)
+    if has_company:
+        track.do_offset[probe] += elapsed_s / OFFSET_MEMORY_S * innovation
+
+    surprise = min(max(innovation / sd, -3.0), 3.0)
+    track.demand_surprise = lean(track.demand_surprise, surprise, elapsed_s / SURPRISE_MEMORY_S)
+    # Innovations that repeat mean that the real DO moves more than the model allows.
+    track.do_liveliness += LIVELINESS_PER_READING * (surprise * track.do_innovation - 0.1)
+    track.do_liveliness = min(max(track.do_liveliness, 0.0), 7.0)
+    track.do_innovation = surprise
+    return True
+
+
+@inner
+def _in_use(track: Record, probe: int) -> bool:
+    return track.time_s - track.do_s[probe] <= IN_USE_S
+
+
+@inner
+def _any_in_use(track: Record, but: int) -> bool:
+    return (but != 0 and _in_use(track, 0)) or (but != 1 and _in_use(track, 1)) or (but != 2 and _in_use(track, 2))
+
+
+@inner
+def _another_is_believed(track: Record, probe: int) -> bool:
+    believed = False
+    for other in range(3):
+        believed |= other != probe and _in_use(track, other) and math.isnan(track.do_doubted_s[other])
+    return believed
+
+
+@inner
+def _centre_offsets(track: Record) -> None:
+    """True DO is the mean of the probes in use, so it shifts when one leaves or joins."""
+    total, count = 0.0, 0
+    for probe in range(3):
+        if _in_use(track, probe):
+            total, count = total + track.do_offset[probe], count + 1
+    if total != 0:
+        for probe in range(3):
+            track.do_offset[probe] -= total / count
+        track.x[DO] += total / count
+        for state in range(FILM, STATES):
+            track.x[state] += total / count
