@@ -1,0 +1,13 @@
+"""What one message may hold. Each limit is well above real use; past one, the whole message is refused."""
+
+MAX_PAYLOAD_BYTES = 4_000_000
+MAX_DEPTH = 32
+MAX_LIST_LENGTH = 50_000
+MAX_VALUES = 500_000
+MAX_UNKNOWN_NAMES = 20_000  # different tags that nothing uses
+MAX_NAME_LENGTH = 1000  # of a tag; a longer one is never used or remembered
+
+MAX_AHEAD_S = 300  # how far a reading's time may be past its arrival
+
+MAX_CACHED_TOPICS = 50_000
+MAX_SPARKPLUG_SENDERS = 10_000  # nodes and devices whose births are remembered

@@ -1,0 +1,106 @@
+"""Any gateway's JSON, read by the paths of an ``[[inputs]]`` table."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from sensors.errors import InputError
+from sensors.payloads.config import InputConfig
+from sensors.payloads.decoded import Decoded, Fate
+from sensors.payloads.documents import dotted, find, leaves, parse_or_bare
+from sensors.payloads.limits import MAX_NAME_LENGTH
+from sensors.payloads.routes import Router, Routes
+from sensors.wiring import state_key
+
+Scope = tuple[Any, ...]  # a record, then the objects around it from the inside out
+
+_PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
+
+
+class NotFound(ValueError):
+    """A record lacks something that its input names."""
+
+
+def place(config: InputConfig, router: Router, scope: Scope) -> tuple[Routes, str]:
+    """The routes of the zone that a record names, if any, and the prefix of its tags."""
+    template = config.zone_template
+    return router.zone(_fill(template, scope)) if template else router.plant, _fill(config.prefix, scope)
+
+
+class MappedInput:
+    def __init__(self, config: InputConfig, router: Router) -> None:
+        self._config, self._router = config, router
+        self._good = {state_key(quality) for quality in config.good}
+        # Beside the values of a flat record, these are not tags.
+        self._not_tags = set() if config.value else {config.time, config.quality}
+
+    def read(self, topic: str, levels: Mapping[str, str], payload: bytes, decoded: Decoded) -> None:
+        causes, found = [], False
+        for scope in self._records(parse_or_bare(payload)):
+            try:
+                self._read_record(topic, levels, scope, decoded)
+                found = True
+            except NotFound as error:
+                causes.append(str(error))
+        if causes and not found:
+            raise InputError(f"{causes[0]}; check the paths of the input for {self._config.topic}")
+        for cause in causes:
+            decoded.skip(Fate.UNREADABLE, "", cause)
+
+    def _records(self, document: Any) -> list[Scope]:
+        scopes = list(_each((document,)))
+        for path in self._config.records.removesuffix(".*").split(".*.") if self._config.records else ():
+            scopes = [inner for scope in scopes for inner in _each(_enter(scope, path))]
+        return scopes
+
+    def _read_record(self, topic: str, levels: Mapping[str, str], scope: Scope, decoded: Decoded) -> None:
+        config = self._config
+        routes, prefix = place(config, self._router, (levels, *scope))
+        quality = _look_up(scope, config.quality)
+        good = quality is None or state_key(quality) in self._good
+        values = self._values(topic, levels.get("tag"), scope, good)
+        stamp = _look_up(scope, config.time)
+        decoded.add(routes, ((prefix + tag, raw) for tag, raw in values), stamp, good, config.time_format)
+
+    def _values(self, topic: str, topic_tag: str | None, scope: Scope, good: bool) -> Iterable[tuple[str, Any]]:
+        config, record = self._config, scope[0]
+        tag = _name(scope, config.tag) if config.tag else topic_tag
+        value = find(record, config.value) if config.value else record
+        # Gateways leave out, or null, the value of a tag that has failed.
+        if value is None and config.value and good and config.value not in (record if isinstance(record, dict) else ()):
+            raise NotFound(f"a record has nothing at {config.value}")
+        if not isinstance(value, dict | list):
+            return ((tag or topic, value),)
+        return ((f"{tag}.{path}" if tag else path, raw) for path, raw in leaves(value) if path not in self._not_tags)
+
+
+def _enter(scope: Scope, path: str) -> Scope:
+    """A gateway that batches may also send one record by itself, so a path that is not there is passed over."""
+    inner = find(scope[0], path)
+    return scope if inner is None else (inner, *scope)
+
+
+def _each(scope: Scope) -> Iterator[Scope]:
+    if isinstance(scope[0], list):
+        yield from ((item, *scope[1:]) for item in scope[0])
+    else:
+        yield scope
+
+
+def _look_up(scope: Scope, path: str | None) -> Any:
+    if path is not None:
+        for node in scope:
+            if (found := find(node, path)) is not None:
+                return found
+    return None
+
+
+def _name(scope: Scope, path: str) -> str:
+    name = _look_up(scope, path)
+    if not isinstance(name, str | int):
+        raise NotFound(f"a record has no name at {path}")
+    return str(name)[:MAX_NAME_LENGTH]
+
+
+def _fill(template: str, scope: Scope) -> str:
+    return _PLACEHOLDER.sub(lambda found: _name(scope, dotted(found[1])), template) if "{" in template else template
