@@ -1,0 +1,106 @@
+"""What a page tells of a zone beside its plots: alerts, sensor health, notices, advice and days."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import msgspec
+
+from pipeline.config.zone import ZoneConfig
+from pipeline.health.rows import Alert, Notice, SensorHealth
+from pipeline.outputs.records import Record, record
+from pipeline.results import Results
+from pipeline.setpoint.rows import CostCurve, DaySummary, Setpoint
+
+
+class Episode(msgspec.Struct, frozen=True):
+    """An alert with both its ends."""
+
+    sensor: str
+    kind: str
+    severity: str
+    message: str
+    raised_time_s: int
+    cleared_time_s: int
+
+
+class Facts(msgspec.Struct):
+    """The latest of each kind of row, and up to ``limit`` of each kind that piles up."""
+
+    limit: int
+    open_alerts: dict[str, Alert] = {}
+    episodes: list[Episode] = []
+    alerts_raised: int = 0
+    health: dict[str, SensorHealth] = {}
+    notices: list[Notice] = []
+    out_of_service: bool = False
+    setpoint: Setpoint | None = None
+    cost_curve: CostCurve | None = None
+    days: list[DaySummary] = []
+
+    def alert(self, alert: Alert) -> None:
+        key = f"{alert.sensor}/{alert.kind}"
+        if alert.state == "raised":
+            self.alerts_raised += key not in self.open_alerts
+            self.open_alerts[key] = alert
+        elif raised := self.open_alerts.pop(key, None):
+            episode = Episode(raised.sensor, raised.kind, raised.severity, raised.message, raised.time_s, alert.time_s)
+            self._keep(self.episodes, episode)
+
+    def notice(self, notice: Notice) -> None:
+        if not notice.sensor and notice.action in ("out_of_service", "in_service"):
+            self.out_of_service = notice.action == "out_of_service"
+        self._keep(self.notices, notice)
+
+    def day(self, day: DaySummary) -> None:
+        if self.days and self.days[-1].time_s == day.time_s:
+            self.days.pop()
+        self._keep(self.days, day)
+
+    def present(self) -> Record:
+        """What holds now."""
+        return {
+            "out_of_service": self.out_of_service,
+            "alerts": [record(alert) for alert in self.open_alerts.values()],
+            "health": [record(health) for health in self.health.values()],
+            "setpoint": self.setpoint and record(self.setpoint),
+        }
+
+    def past(self) -> Record:
+        """What only the zone's own page shows."""
+        return {
+            "episodes": [record(episode) for episode in self.episodes],
+            "alerts_raised": self.alerts_raised,
+            "notices": [record(notice) for notice in self.notices],
+            "cost_curve": self.cost_curve and record(self.cost_curve),
+            "days": [record(day) for day in self.days],
+        }
+
+    def _keep(self, rows: list[Any], row: Any) -> None:
+        rows.append(row)
+        del rows[: -self.limit]
+
+
+def file_rows(results: Results, facts: Mapping[str, Facts]) -> None:
+    """Give each row, other than estimates, to its zone's facts."""
+    for alert in results.alerts:
+        facts[alert.zone].alert(alert)
+    for health in results.health:
+        facts[health.zone].health[health.sensor] = health
+    for notice in results.notices:
+        facts[notice.zone].notice(notice)
+    for setpoint in results.setpoints:
+        facts[setpoint.zone].setpoint = setpoint
+    for curve in results.cost_curves:
+        facts[curve.zone].cost_curve = curve
+    for day in results.days:
+        facts[day.zone].day(day)
+
+
+def settings(zone: ZoneConfig) -> Record:
+    """What a page needs of a zone's configuration."""
+    return {
+        "zone": zone.id,
+        "name": zone.name or zone.id,
+        "convention": zone.convention,
+        "fallback_mg_l": zone.setpoint and zone.setpoint.fallback_mg_l,
+    }
