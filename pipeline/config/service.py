@@ -10,6 +10,7 @@ class ServiceConfig(Section):
 
     name: Id = "service"  # tells apart the processes that share a plant
     silent_after_s: float = Field(900.0, gt=0)
+    failing_after_s: float = Field(60.0, ge=0)
     stalled_after_s: float = Field(60.0, ge=2)
 
     @property

@@ -1,1 +1,5 @@
 """The live service."""
+
+from pipeline.service.service import Service
+
+__all__ = ["Service"]

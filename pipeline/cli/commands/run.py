@@ -1,0 +1,46 @@
+"""``alphawatch run``."""
+
+import gc
+import logging
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(run)
+
+
+def run(config: Annotated[Path, typer.Option(help="The plant's configuration.", metavar="FILE")]) -> None:
+    """Run the live service: readings from MQTT; estimates to InfluxDB, MQTT and the live page."""
+    signals: list[int] = []
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda received, _frame: signals.append(received))
+
+    from pipeline.config import load_config
+
+    plant = load_config(config)
+
+    from pipeline.service import Service
+
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("sensors.mqtt").setLevel(logging.ERROR)  # the service tells of connections itself
+    log = logging.getLogger("alphawatch")
+    log.setLevel(logging.INFO)
+    _tune_interpreter()
+    with Service(plant) as service:
+        log.info("plant %s has started; the live page is at %s", plant.plant.id, service.web_url)
+        while not signals and not service.failed.wait(0.1):
+            pass
+        log.info("stopping")
+    if service.failed.is_set():
+        raise typer.Exit(1)
+
+
+def _tune_interpreter() -> None:
+    sys.setswitchinterval(0.001)  # the threads that wait on sockets must not queue long behind the estimator
+    gc.freeze()
+    gc.set_threshold(100_000)  # a batch is many small objects, and none of them is in a cycle

@@ -1,0 +1,147 @@
+"""Takes messages from the broker, and acknowledges each once it is in the journal."""
+
+import json
+import sqlite3
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from paho.mqtt.client import Client, MQTTMessage, MQTTv5
+from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.subscribeoptions import SubscribeOptions
+
+from pipeline.config import Config
+from pipeline.service.connection import Connection
+from pipeline.service.hearing import Hearing
+from pipeline.service.journal import Delivery, Entry, Message
+from pipeline.service.link import Link
+from pipeline.service.store import Store
+from pipeline.service.topics import topic
+from pipeline.service.trouble import Trouble, log, persist
+from sensors.mqtt import make_client
+from sensors.payloads.limits import MAX_PAYLOAD_BYTES
+from sensors.payloads.topics import without_overlap
+
+TICK_EVERY_S = 2.0
+_TOPICS_A_PACKET = 100
+
+
+class Intake(Link):
+    def __init__(
+        self, config: Config, topics: list[str], store: Store, clock: Callable[[], float], journalled: threading.Event
+    ) -> None:
+        client = make_client(config.mqtt, f"alphawatch-{store.db.get('id')}", lasting=True, manual_ack=True)
+        super().__init__(config.mqtt, client, "receiving")
+        client.on_message, client.on_subscribe = self._on_message, self._on_subscribe
+        self.listening = threading.Event()  # subscribed, and the broker's queue has drained at least once
+        self.store_trouble = Trouble("messages are journalled and acknowledged again")
+        self._store, self._clock, self._journalled = store, clock, journalled
+        self._echo_topic = topic(config.plant.id, config.service.zone, "echo")
+        self._topics = without_overlap([*topics, topic(config.plant.id, "+", "notice"), self._echo_topic])
+        self._messages: list[Message] = []
+        self._progressed: float | None = None
+        self._begin(session_present=True)
+
+    @property
+    def stalled_s(self) -> float:
+        """While connected, an entry is journalled at every tick."""
+        progressed = self._progressed
+        return 0.0 if progressed is None else max(time.monotonic() - progressed - TICK_EVERY_S, 0.0)
+
+    def _begin(self, session_present: bool) -> None:
+        self._hearing = Hearing(session_present, time.monotonic())
+        self._listening_since_s: float | None = None
+        self._to_acknowledge: list[int] = []  # ids from an earlier connection may now be those of other messages
+        self._unconfirmed: dict[int | None, list[str]] = {}
+        self._refused: list[str] = []
+
+    def _converse(self, connection: Connection) -> None:
+        self._subscribe()
+        next_tick = 0.0
+        try:
+            while not self.stop.is_set():
+                if echo := self._hearing.echo_to_send(time.monotonic()):
+                    self._client.publish(self._echo_topic, echo, qos=1)
+                connection.exchange(0.2)
+                now = time.monotonic()
+                self._follow_hearing(now)
+                if self._messages or now >= next_tick:
+                    self._journal()
+                    self._progressed, next_tick = time.monotonic(), now + TICK_EVERY_S
+                self._acknowledge()
+        finally:
+            self.listening.clear()
+            self._progressed = None
+            if self._messages:  # those at QoS 0 will not come again
+                self._listening_since_s = None
+                self._journal()
+
+    def _subscribe(self) -> None:
+        earlier = persist(self._swap_subscriptions, self.store_trouble, self.stop)
+        for unwanted in sorted(set(earlier) - set(self._topics)):
+            self._client.unsubscribe(unwanted)
+        once = SubscribeOptions(qos=1, retainHandling=SubscribeOptions.RETAIN_SEND_IF_NEW_SUB)
+        options: Any = once if self._client.protocol == MQTTv5 else 1
+        for start in range(0, len(self._topics), _TOPICS_A_PACKET):
+            topics = self._topics[start : start + _TOPICS_A_PACKET]
+            _, packet_id = self._client.subscribe([(name, options) for name in topics])
+            self._unconfirmed[packet_id] = topics
+
+    def _swap_subscriptions(self) -> list[str]:
+        """The broker's session outlasts a change of configuration, and cannot be asked what it holds."""
+        earlier = json.loads(self._store.db.get("subscriptions") or "[]")
+        if earlier != self._topics:
+            self._store.db.set("subscriptions", json.dumps(self._topics))
+        return earlier
+
+    def _follow_hearing(self, now: float) -> None:
+        self._hearing.turn(bool(self._messages), now)
+        if self._refused:
+            self.trouble.report(f"MQTT: the broker refuses to send us {self._refused[0]}; see its access rules", True)
+        elif not self._unconfirmed:
+            self.trouble.clear()
+        if self._unconfirmed or not self._hearing.is_prompt(now):
+            self._listening_since_s = None
+        elif self._listening_since_s is None:
+            self._listening_since_s = self._clock()
+            if not self.listening.is_set():
+                log.info("MQTT: listening to %s", self._mqtt.address)
+                self.listening.set()
+
+    def _journal(self) -> None:
+        entry = Entry(self._clock(), self._messages, self._listening_since_s)
+        persist(lambda: self._append(entry), self.store_trouble, self.stop)
+        self._messages = []
+        self._journalled.set()
+
+    def _append(self, entry: Entry) -> None:
+        if self._store.is_full:
+            raise sqlite3.OperationalError("it has reached store.max_size_mb, or the disk is full")
+        self._store.journal.append(entry)
+
+    def _acknowledge(self) -> None:
+        for packet_id in self._to_acknowledge:
+            self._client.ack(packet_id, 1)
+        self._to_acknowledge.clear()
+
+    def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
+        if message.qos:
+            self._to_acknowledge.append(message.mid)
+        try:
+            name = message.topic
+        except UnicodeDecodeError as error:
+            name = error.object.decode(errors="replace")
+        if name == self._echo_topic:
+            return self._hearing.hear_echo(message.payload)
+        if message.retain:
+            delivery = Delivery.RETAINED
+        else:
+            delivery = Delivery.LIVE if self._hearing.is_prompt(message.timestamp) else Delivery.QUEUED
+        # Just enough of an oversized payload is kept for it to be refused as one.
+        return self._messages.append(Message(name, message.payload[: MAX_PAYLOAD_BYTES + 1], delivery))
+
+    def _on_subscribe(self, _client: Client, _data: Any, packet_id: int, answers: list[ReasonCode], _more: Any) -> None:
+        topics = self._unconfirmed.pop(packet_id, [])
+        refused = [name for name, answer in zip(topics, answers, strict=False) if answer.is_failure]
+        self._refused += [name for name in refused if name != self._echo_topic]

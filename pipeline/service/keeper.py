@@ -1,0 +1,120 @@
+"""Looks after the service once a second: the store's size, the gauges, and the alerts that exist only live."""
+
+import sqlite3
+import threading
+from collections.abc import Callable
+
+from pipeline.config import Config
+from pipeline.service.live_alerts import Condition, Episode, LiveAlerts
+from pipeline.service.outputs import Outputs
+from pipeline.service.processor import Processor
+from pipeline.service.store import Space, Store
+from pipeline.service.store.tables import Destination
+from pipeline.service.trouble import Trouble, log
+
+ROUND_S = 1.0
+# Shares of the room that the store may take.
+PRUNE_EARLY_AT = 0.7
+CLEAR_ALERT_AT = 0.75
+ALERT_AT = 0.8
+LOW_DISK_BYTES = 200_000_000
+PRUNE_EVERY_S = 600
+
+Conditions = dict[Episode, Condition | None]
+
+
+class Keeper:
+    def __init__(
+        self,
+        config: Config,
+        store: Store,
+        processor: Processor,
+        outputs: Outputs,
+        broker: Trouble,
+        clock: Callable[[], float],
+    ) -> None:
+        self.stop = threading.Event()
+        self._config, self._store, self._processor, self._clock = config, store, processor, clock
+        self._metrics, self._broker = outputs.metrics, broker
+        self._outputs = {courier.destination: courier.trouble for courier in outputs.couriers}
+        self._outputs[Destination.MQTT] = broker
+        self._alerts = LiveAlerts(store)
+        self._trouble = Trouble("the store is being looked after again")
+        self._pruned_s = 0.0
+
+    def run(self) -> None:
+        while True:
+            try:
+                self._round()
+            except (sqlite3.OperationalError, OSError) as error:
+                self._trouble.report(f"cannot look after the store: {error}")
+            else:
+                self._trouble.clear()
+            if self.stop.wait(ROUND_S):
+                return
+
+    def _round(self) -> None:
+        self._metrics.broker_connected.set(self._broker.known_good)
+        space = self._prune()
+        self._metrics.store_bytes.set(space.used_bytes)
+        self._metrics.set_backlog("journal", max(self._store.journal.end() - self._processor.position, 0))
+        for destination in Destination:
+            self._metrics.set_backlog(destination.value, self._store.outbox.count(destination))  # type: ignore[arg-type]
+        self._metrics.set_aside_lines.set(self._store.set_aside.count(Destination.INFLUXDB))
+        conditions = self._of_zones() | self._of_outputs() | self._of_disk(space)
+        for alert in self._alerts.update(conditions, self._clock()):
+            log.warning("%s %s: %s %s. %s", alert.zone, alert.sensor, alert.kind, alert.state, alert.message)
+
+    def _prune(self) -> Space:
+        """Only what has been worked is ever deleted: when it is old, or sooner to make room."""
+        now_s, journal = self._clock(), self._store.journal
+        if abs(now_s - self._pruned_s) >= PRUNE_EVERY_S:
+            expiry_s = now_s - self._config.store.retention_days * 86_400
+            if not journal.prune(expiry_s, most=5000):
+                self._pruned_s = now_s
+                self._store.set_aside.prune(expiry_s)
+        while (space := self._store.space()).fullness > PRUNE_EARLY_AT and not self.stop.is_set():
+            if not journal.prune(float("inf"), most=200):
+                self._store.set_aside.prune(0)
+                if journal.bytes_after(self._store.db.get("checkpoint")) > space.used_bytes / 20:
+                    self._processor.checkpoint_wanted.set()
+                break
+        return space
+
+    def _of_zones(self) -> Conditions:
+        troubles = self._processor.zone_troubles
+        if troubles is None:
+            return {episode: None for episode in self._alerts.open_episodes() if episode.kind in ("silent", "error")}
+        minutes = self._config.service.silent_after_s / 60
+        silent = Condition("warning", f"No readings for {minutes:.3g} min or more. Check the gateway and its network.")
+        conditions: Conditions = {Episode(zone, "", "silent"): silent for zone in troubles.silent}
+        for zone, cause in troubles.failures.items():
+            message = f"alphawatch failed on this zone's readings ({cause[:200]}). Please report it, with the log."
+            conditions[Episode(zone, "", "error")] = Condition("critical", message)
+        return conditions
+
+    def _of_outputs(self) -> Conditions:
+        conditions: Conditions = {}
+        own = self._config.service.zone
+        for destination, trouble in self._outputs.items():
+            if not trouble.known_good:
+                problem = trouble.lasting(self._config.service.failing_after_s)
+                conditions[Episode(own, destination.value, "output")] = (
+                    Condition("critical", problem) if problem else None
+                )
+            if self._store.set_aside.count(destination):
+                message = f"{destination} refused some results. See why with `alphawatch set-aside list`."
+                conditions[Episode(own, destination.value, "set_aside")] = Condition("warning", message)
+        return conditions
+
+    def _of_disk(self, space: Space) -> Conditions:
+        episode = Episode(self._config.service.zone, "store", "disk")
+        if space.fullness >= ALERT_AT or space.disk_room_bytes < LOW_DISK_BYTES:
+            message = (
+                f"The store holds {space.used_bytes / 1e6:,.1f} MB and has room for {space.room_bytes / 1e6:,.1f} MB "
+                "more; then messages must wait at the broker. Free the disk, raise store.max_size_mb, or mend the "
+                "output that results are waiting for."
+            )
+            return {episode: Condition("critical", message)}
+        nearly = space.fullness >= CLEAR_ALERT_AT or space.disk_room_bytes < 1.25 * LOW_DISK_BYTES
+        return {episode: None} if nearly else {}

@@ -1,0 +1,64 @@
+"""Alerts that exist only live. They go through the journal, and from there the way of every other alert."""
+
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
+
+import msgspec
+
+from pipeline.health.rows import Alert
+from pipeline.service.journal import Entry
+from pipeline.service.store import Store
+
+_CLEARED = {
+    "silent": "The zone is no longer silent.",
+    "error": "The zone is being processed again.",
+    "output": "Results are being delivered again.",
+    "set_aside": "Nothing that was refused is set aside any more.",
+    "disk": "The store has room again.",
+}
+
+
+class Episode(NamedTuple):
+    zone: str
+    sensor: str
+    kind: str
+
+
+class Condition(NamedTuple):
+    severity: Literal["warning", "critical"]
+    message: str
+
+
+class LiveAlerts:
+    """Raises each episode once and clears it once, across restarts too."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        alerts = msgspec.json.decode(store.db.get("live_alerts") or "[]", type=list[Alert])
+        self._open = {Episode(alert.zone, alert.sensor, alert.kind): alert for alert in alerts}
+        self._last_s = 0
+
+    def update(self, conditions: Mapping[Episode, Condition | None], now_s: float) -> list[Alert]:
+        """``conditions`` holds all that is wrong now, and None for what is not known yet. Returns the changes."""
+        # Two ends of an episode in one second could not be told apart in InfluxDB.
+        time_s = self._last_s + 1 if int(now_s) == self._last_s else int(now_s)
+        raised = {
+            episode: Alert(time_s, *episode, "raised", *condition)
+            for episode, condition in conditions.items()
+            if condition and episode not in self._open
+        }
+        changes = [*raised.values()] + [
+            Alert(time_s, *episode, "cleared", alert.severity, _CLEARED[episode.kind])
+            for episode, alert in self._open.items()
+            if episode not in conditions
+        ]
+        if changes:
+            still_open = {episode: alert for episode, alert in self._open.items() if episode in conditions} | raised
+            with self._store.db.transaction():
+                self._store.journal.append(Entry(now_s, [], alerts=changes))
+                self._store.db.set("live_alerts", msgspec.json.encode(list(still_open.values())))
+            self._open, self._last_s = still_open, time_s
+        return changes
+
+    def open_episodes(self) -> list[Episode]:
+        return list(self._open)

@@ -1,0 +1,101 @@
+"""Where results go: at once to the page, the metrics and MQTT, and through the outbox to all that must not be lost."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
+
+from pipeline.config import Config
+from pipeline.outputs.board import Board
+from pipeline.outputs.influx import InfluxWriter
+from pipeline.outputs.line_protocol import to_lines
+from pipeline.results import Results
+from pipeline.service.courier import Courier, post_alerts
+from pipeline.service.interpreter import Account
+from pipeline.service.metrics import Metrics
+from pipeline.service.publisher import Publisher, alert_line
+from pipeline.service.store import Store
+from pipeline.service.store.database import compress
+from pipeline.service.store.tables import Destination, Item
+from pipeline.service.trouble import RateLimitedLog
+from pipeline.service.webhook import Webhook
+
+
+class Outputs:
+    """For the processor's thread. Raises InputError for a missing secret or certificate."""
+
+    def __init__(self, config: Config, store: Store, clock: Callable[[], float]) -> None:
+        self.board = Board(config, clock)
+        self.metrics = Metrics(config, clock)
+        self.publisher = Publisher(config, store, clock)
+        self.couriers: list[Courier] = []
+        self._plant_id, self._store = config.plant.id, store
+        self._influx = InfluxWriter(config.influxdb) if config.influxdb else None
+        self._webhook = Webhook(config.plant.id, config.webhook) if config.webhook else None
+        if self._influx:
+            self.couriers.append(Courier(Destination.INFLUXDB, self._influx.write, store, self.metrics, clock))
+        if self._webhook:
+            send = partial(post_alerts, self._webhook)
+            self.couriers.append(Courier(Destination.WEBHOOK, send, store, self.metrics, clock))
+        self._log = RateLimitedLog()
+        self._lines: defaultdict[Destination, list[bytes]] = defaultdict(list)
+        self._set_aside: list[Item] = []
+
+    @property
+    def has_pending(self) -> bool:
+        return bool(self._lines or self._set_aside)
+
+    def remember(self, results: Results) -> None:
+        """For results that were sent before a crash."""
+        self._give(results, self.board.add, self.metrics.add)
+
+    def send(self, results: Results) -> None:
+        self._give(results, self.publisher.add, self.board.add, self.metrics.add, self._hold_alerts, self._hold_points)
+
+    def account_for(self, account: Account) -> None:
+        for fate, count in account.fates.items():
+            self.metrics.count_messages(fate, count)
+        for item in account.set_aside:
+            self._log.warning("set aside a message on %r: %r", item.topic[:200], item.cause)
+        self._set_aside += account.set_aside
+        if account.replies:
+            self.publisher.reply(account.replies)
+
+    def prepare(self) -> Callable[[], None]:
+        """Hand over what is pending, as a function that writes it to the store within a transaction."""
+        set_aside, self._set_aside = self._set_aside, []
+        bodies = [(Destination.WEBHOOK, compress(line)) for line in self._lines.pop(Destination.WEBHOOK, [])]
+        bodies += [(destination, compress(b"".join(lines))) for destination, lines in self._lines.items()]
+        self._lines.clear()
+
+        def write() -> None:
+            self._store.set_aside.add(set_aside)
+            for destination, body in bodies:
+                self._store.outbox.post(destination, body)
+
+        return write
+
+    def wake(self) -> None:
+        self.publisher.wake()
+        for courier in self.couriers:
+            courier.wake()
+
+    def close(self) -> None:
+        for client in filter(None, (self._influx, self._webhook)):
+            client.close()
+
+    def _give(self, results: Results, *takers: Callable[[Results], None]) -> None:
+        for take in takers:
+            try:
+                take(results)
+            except Exception:  # our own fault, but the journal would bring it back at every start
+                self._log.warning("an output failed on a batch of results, and goes without it", exc_info=True)
+
+    def _hold_alerts(self, results: Results) -> None:
+        for alert in results.alerts:
+            self._lines[Destination.MQTT].append(alert_line(self._plant_id, alert))
+            if self._webhook:
+                self._lines[Destination.WEBHOOK].append(self._webhook.body(alert) + b"\n")
+
+    def _hold_points(self, results: Results) -> None:
+        if self._influx and (lines := to_lines(self._plant_id, results)):
+            self._lines[Destination.INFLUXDB].append(lines)

@@ -1,0 +1,158 @@
+"""Publishes results over MQTT: the newest of each retained, and every alert from the outbox."""
+
+import contextlib
+import socket
+import sqlite3
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+
+import msgspec
+from paho.mqtt.client import MQTTMessageInfo
+
+from pipeline.config import Config
+from pipeline.health.rows import Alert
+from pipeline.outputs.records import estimate_records, record
+from pipeline.results import Results
+from pipeline.service.connection import Connection
+from pipeline.service.link import Link
+from pipeline.service.plc import HEARTBEAT_EVERY_S, PlcSignals
+from pipeline.service.store import Store
+from pipeline.service.store.tables import Destination
+from pipeline.service.topics import topic
+from sensors.mqtt import make_client
+
+# Beyond these, a backlog is being worked or the broker is slow, and only the newest on each topic goes out.
+MAX_ESTIMATES_A_BATCH = 5000
+MAX_QUEUED = 20_000
+MAX_UNSENT_BYTES = 1_000_000
+ALERT_BATCH_BYTES = 100_000
+
+_to_json = msgspec.json.Encoder().encode
+
+
+def alert_line(plant_id: str, alert: Alert) -> bytes:
+    """An alert as it waits in the outbox: its topic, a space, and its JSON."""
+    return b"%b %b\n" % (topic(plant_id, alert.zone, "alert").encode(), _to_json(record(alert)))
+
+
+class Publisher(Link):
+    def __init__(self, config: Config, store: Store, clock: Callable[[], float]) -> None:
+        super().__init__(config.mqtt, make_client(config.mqtt, "out"), "publishing")
+        self._plant_id, self._store, self._clock = config.plant.id, store, clock
+        self._online_topic = topic(config.plant.id, config.service.zone, "online")
+        self._client.will_set(self._online_topic, b"0", qos=1, retain=True)
+        self._plc = PlcSignals(config)
+        self._lock = threading.Lock()
+        self._retained = self._plc.withdraw() | {self._online_topic: b"1"}
+        self._queue: list[tuple[str, bytes]] | None = None  # None: send all that is retained
+        self._replies: list[tuple[str, bytes]] = []
+        self._alerts_wait = True
+        self._alerts_in_flight: list[MQTTMessageInfo] = []
+        self._last_alert_id = 0
+        self._next_beat = 0.0
+        self._bell, self._ringer = socket.socketpair()
+        self._bell.setblocking(False)
+        self._ringer.setblocking(False)
+
+    def add(self, results: Results) -> None:
+        messages = list(self._messages(results))
+        with self._lock:
+            self._retain([*messages, *self._plc.advise(results.setpoints, self._clock()).items()])
+        self._ring()
+
+    def reply(self, messages: list[tuple[str, bytes]]) -> None:
+        """Send once, not retained; or not at all, if the broker is away."""
+        with self._lock:
+            self._replies = [*self._replies, *messages][-MAX_QUEUED:]
+
+    def wake(self) -> None:
+        """The outbox has new alerts."""
+        self._alerts_wait = True
+        self._ring()
+
+    def run(self) -> None:
+        with self._bell, self._ringer:
+            super().run()
+
+    def _messages(self, results: Results) -> Iterator[tuple[str, bytes]]:
+        first = -1 if sum(map(len, results.estimates.values())) > MAX_ESTIMATES_A_BATCH else 0
+        for zone, estimates in results.estimates.items():
+            for estimate in estimate_records(zone, estimates[first:]):
+                yield topic(self._plant_id, zone, "estimate"), _to_json(estimate)
+        newest: dict[tuple[str, str], msgspec.Struct] = {(row.zone, "setpoint"): row for row in results.setpoints}
+        newest |= {(row.zone, "cost_curve"): row for row in results.cost_curves}
+        newest |= {(row.zone, f"health/{row.sensor}"): row for row in results.health}
+        for (zone, name), row in newest.items():
+            yield topic(self._plant_id, zone, name), _to_json(record(row))
+
+    def _retain(self, messages: Iterable[tuple[str, bytes]]) -> None:
+        for name, payload in messages:
+            self._retained[name] = payload
+            if self._queue is not None:
+                self._queue.append((name, payload))
+        if self._queue and len(self._queue) > MAX_QUEUED:
+            self._queue = None
+
+    def _ring(self) -> None:
+        with contextlib.suppress(OSError):  # it is ringing already, or we have stopped
+            self._ringer.send(b"!")
+
+    def _begin(self, session_present: bool) -> None:
+        with self._lock:
+            self._queue = None  # a broker that restarted may have forgotten what was retained
+            self._replies = []
+
+    def _converse(self, connection: Connection) -> None:
+        self.trouble.clear()
+        while not self.stop.is_set():
+            self._keep_time()
+            if connection.unsent_bytes < MAX_UNSENT_BYTES:
+                self._send_queue()
+                self._send_alerts()
+            connection.exchange(0.25, self._bell)
+            with contextlib.suppress(BlockingIOError):
+                self._bell.recv(4096)
+        self._say_goodbye(connection)
+
+    def _keep_time(self) -> None:
+        with self._lock:
+            self._retain(self._plc.expire(self._clock()).items())
+            if time.monotonic() >= self._next_beat:
+                self._next_beat = time.monotonic() + HEARTBEAT_EVERY_S
+                self._retain(self._plc.beat().items())
+
+    def _send_queue(self) -> None:
+        with self._lock:
+            messages = list(self._retained.items()) if self._queue is None else self._queue
+            replies, self._queue, self._replies = self._replies, [], []
+        for name, payload in messages:
+            self._client.publish(name, payload, retain=True)
+        for name, payload in replies:
+            self._client.publish(name, payload)
+
+    def _send_alerts(self) -> None:
+        """paho sends again after a reconnection what the broker has not acknowledged."""
+        if not all(message.is_published() for message in self._alerts_in_flight):
+            return
+        with contextlib.suppress(sqlite3.OperationalError):  # others report it; try at the next turn
+            if self._alerts_in_flight:
+                self._store.outbox.delivered(Destination.MQTT, self._last_alert_id)
+                self._alerts_in_flight, self._alerts_wait = [], True
+            if self._alerts_wait:
+                self._alerts_wait = False
+                lines, self._last_alert_id = self._store.outbox.oldest(Destination.MQTT, ALERT_BATCH_BYTES)
+                for name, _, payload in (line.partition(b" ") for line in lines.splitlines()):
+                    self._alerts_in_flight.append(self._client.publish(name.decode(), payload, qos=1))
+
+    def _say_goodbye(self, connection: Connection) -> None:
+        with self._lock:
+            self._retain(self._plc.withdraw().items())
+        self._send_queue()
+        offline = self._client.publish(self._online_topic, b"0", qos=1, retain=True)
+        deadline = time.monotonic() + 2.0
+        while not offline.is_published():
+            if time.monotonic() > deadline:
+                raise TimeoutError("the broker did not confirm that we stop")
+            connection.exchange(0.1)
+        self._send_alerts()

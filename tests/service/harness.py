@@ -1,0 +1,179 @@
+"""A plant's folder with its configuration, the real process on it, and records to feed it."""
+
+import itertools
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import urllib3
+
+from pipeline.config import load_config
+from pipeline.monitor import Monitor
+from pipeline.outputs.records import estimate_records, iso_time, record
+from sensors.readings import AnalyserMode, Signal
+from tests.servers import DEADLINE_S, HOST, free_port, wait_until
+
+PLANT = "works"
+ROOT = Path(__file__).parents[2]
+ALPHAWATCH = [sys.executable, "-m", "pipeline"]
+START_DEADLINE_S = 4 * DEADLINE_S  # the first start compiles the filter
+
+
+def toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {toml(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(toml, value)) + "]"
+    return json.dumps(str(value) if isinstance(value, Path) else value)
+
+
+class Site:
+    """As a context manager it kills its process at the end."""
+
+    def __init__(self, folder, plant, **tables):
+        self.folder = Path(folder)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self.config_file = self.folder / "plant.toml"
+        self.store = self.folder / "data"
+        self.address = f"{HOST}:{free_port()}"
+        self.environment = {}
+        self.process = None
+        self.tables = {}
+        self.configure(**plant.tables(PLANT) | {"web": {"listen": self.address}} | tables)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        if self.process:
+            self.kill()
+            print(self.log)
+
+    @property
+    def config(self):
+        return load_config(self.config_file)
+
+    @property
+    def log(self):
+        return (self.folder / "log").read_text()
+
+    def configure(self, **tables):
+        self.tables |= tables
+        self.config_file.write_text("".join(f"{name} = {toml(table)}\n" for name, table in self.tables.items()))
+
+    def launch(self):
+        with (self.folder / "log").open("ab") as log:
+            command = [*ALPHAWATCH, "run", "--config", self.config_file]
+            self.process = subprocess.Popen(
+                command, stdout=log, stderr=log, cwd=ROOT, env=os.environ | self.environment
+            )
+
+    def start(self):
+        self.launch()
+        wait_until(lambda: self.process.poll() is not None or self.is_healthy(), "the service", START_DEADLINE_S)
+        assert self.process.poll() is None, self.log
+
+    def stop(self):
+        """SIGTERM. Returns the exit status."""
+        return self._end(signal.SIGTERM)
+
+    def kill(self):
+        self._end(signal.SIGKILL)
+
+    def command(self, *words):
+        command = [*ALPHAWATCH, *map(str, words), "--config", self.config_file]
+        return subprocess.run(command, capture_output=True, text=True, cwd=ROOT, env=os.environ | self.environment)
+
+    def get(self, route, **options):
+        return urllib3.request("GET", f"http://{self.address}{route}", retries=False, timeout=DEADLINE_S, **options)
+
+    def is_healthy(self):
+        try:
+            return self.get("/healthz").status == 200
+        except urllib3.exceptions.HTTPError:
+            return False
+
+    def metric(self, name, label=""):
+        lines = self.get("/metrics").data.decode().splitlines()
+        return sum(float(line.split()[-1]) for line in lines if line.startswith(name + "{") and label in line)
+
+    def _end(self, how):
+        self.process.send_signal(how)
+        status, self.process = self.process.wait(2 * DEADLINE_S), None
+        return status
+
+
+class Clock:
+    """Runs like the real one from ``start_s``, and can be put forward."""
+
+    def __init__(self, start_s):
+        self.set(start_s)
+
+    def __call__(self):
+        return self._offset_s + time.monotonic()
+
+    def set(self, time_s):
+        self._offset_s = time_s - time.monotonic()
+
+
+def topic(zone, name):
+    return f"alphawatch/{PLANT}/{zone}/{name}"
+
+
+def sample(plant, hours):
+    """The plant's next readings, by zone."""
+    return {zone: record.readings for zone, record in plant.advance(plant.time_s + hours * 3600).items()}
+
+
+def messages(readings_by_zone):
+    """A (topic, JSON) for each zone and time, in time order."""
+    timed = []
+    for zone, readings in readings_by_zone.items():
+        for time_s, rows in itertools.groupby(readings.tolist(), lambda row: row[0]):
+            values = {Signal(signal).label: value for _, signal, value, _ in rows}
+            if "analyser_mode" in values:
+                values["analyser_mode"] = AnalyserMode(int(values["analyser_mode"])).name.lower()
+            timed.append((time_s, topic(zone, "readings"), json.dumps({"time": iso_time(time_s)} | values)))
+    return [(name, payload) for _, name, payload in sorted(timed)]
+
+
+class Undisturbed:
+    """What the core makes of these readings in one go, as far as the readings themselves close steps."""
+
+    def __init__(self, config, *parts):
+        monitor = Monitor(config)
+        self.estimates, self.alerts = [], []
+        for part in parts:
+            results = monitor.advance(part) if isinstance(part, dict) else monitor.notify(part)
+            assert not results.errors
+            self.estimates += [row for zone, rows in results.estimates.items() for row in estimate_records(zone, rows)]
+            self.alerts += map(record, results.alerts)
+        self.ends = {row["zone"]: row["time"] for row in self.estimates}
+
+    def wait_for(self, database):
+        for zone, end in self.ends.items():
+            query = f"SELECT our, steady FROM estimate WHERE \"zone\" = '{zone}' AND time = '{end}'"
+            wait_until(lambda query=query: database.query(query), f"the last estimate of {zone}", START_DEADLINE_S)
+
+    def assert_stored_in(self, database):
+        self.wait_for(database)
+        assert self._stored(database, "estimate", self.estimates) == _ordered(self.estimates)
+        assert self._stored(database, "alert", self.alerts) == _ordered(self.alerts)
+
+    def _stored(self, database, measurement, expected):
+        """Rows up to each zone's end. Later ones, live-only alerts among them, depend on the wall clock."""
+        columns = expected[0] if expected else ("time", "zone", "kind")
+        rows = database.query(f"SELECT * FROM {measurement}")
+        return _ordered(
+            {name: row.get(name, "" if name == "sensor" else None) for name in columns}
+            for row in ({name: value for name, value in row.items() if value is not None} for row in rows)
+            if row["time"] <= self.ends.get(row["zone"], "")
+        )
+
+
+def _ordered(rows):
+    return sorted(rows, key=lambda row: [row.get(name) for name in ("zone", "time", "sensor", "kind", "state")])
