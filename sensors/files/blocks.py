@@ -1,0 +1,118 @@
+"""Cuts a sheet into blocks of data rows. A header that comes again starts a new table, with a layout of its own."""
+
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import compress, islice, zip_longest
+
+from sensors.files.account import FileAccount
+from sensors.files.cells import STAMPS, Kind, Row, kinds
+from sensors.files.config import Options
+from sensors.files.heading import HEADING_ROWS, TIME_WORD, find_heading
+from sensors.files.layout import Layout, find_layout
+from sensors.files.names import fold
+from sensors.files.sheets import Progress, Sheet
+
+HEAD_ROWS = 1000  # a sheet's first table starts within these
+LATER_HEAD_ROWS = 64
+BLOCK_CELLS = 40_000
+
+HEADING = "title, header or units"
+NO_TIME = "no time"
+TOO_WIDE = "more cells than the header"
+
+
+@dataclass(frozen=True)
+class Block:
+    layout: Layout
+    lines: Sequence[int]
+    columns: list[Sequence[str]]
+
+
+def read_blocks(
+    sheet: Sheet, options: Options, account: FileAccount, progress: Progress | None = None
+) -> Iterator[Block]:
+    rest = sheet.rows(progress)
+    rows = list(islice(rest, HEAD_ROWS))
+    while rows:
+        head = rows[: LATER_HEAD_ROWS if account.rows else _head_rows(rows)]
+        heading = find_heading(head, sheet.separator, sheet.name)
+        if heading is None and not account.rows:
+            return
+        start = heading.start if heading else len(head)
+        _skip(rows[:start], HEADING if heading else NO_TIME, account)
+        rows = rows[start:]
+        if heading:
+            rows = yield from _table(find_layout(heading, sheet, options), rows, rest, account)
+        rows += islice(rest, max(0, LATER_HEAD_ROWS - len(rows)))
+
+
+def _head_rows(rows: list[Row]) -> int:
+    """Enough to find the first table in, and fewer where it is wide."""
+    widest = max(len(cells) for _, cells in rows)
+    return max(LATER_HEAD_ROWS, 2 * BLOCK_CELLS // max(1, widest))
+
+
+def _table(
+    layout: Layout, rows: list[Row], rest: Iterator[Row], account: FileAccount
+) -> Generator[Block, None, list[Row]]:
+    """Yields the blocks up to the next header. Returns the rows that were taken beyond them."""
+    size = LATER_HEAD_ROWS
+    while True:
+        more = list(islice(rest, size))
+        rows = rows + more
+        size = min(2 * size, max(LATER_HEAD_ROWS, BLOCK_CELLS // len(layout.heading.columns)))
+        is_data = _are_data(rows, layout)
+        header = next((i for i, data in enumerate(is_data) if not data and _is_header(rows[i][1], layout)), None)
+        # The rows just above a header may be its title, also where the header has yet to be read.
+        end = len(rows) if header is None else header
+        if header is not None or more:
+            end -= next((n for n in range(min(end, HEADING_ROWS // 2)) if is_data[end - 1 - n]), 0)
+        end = max(end, 1)
+        _skip([row for row, data in zip(rows[:end], is_data, strict=False) if not data], NO_TIME, account)
+        if block := _block(list(compress(rows[:end], is_data)), layout, account):
+            yield block
+        rows = rows[end:]
+        if header is not None or not more:
+            return rows
+
+
+def _are_data(rows: list[Row], layout: Layout) -> list[bool]:
+    found = []
+    for time in layout.times:
+        column = time.first.column
+        wanted = (Kind.NUMBER,) if column.kind is Kind.NUMBER else STAMPS
+        cells = [cells[column.index] if column.index < len(cells) else "" for _, cells in rows]
+        found.append([kind in wanted for kind in kinds(cells)])
+    return found[0] if len(found) == 1 else list(map(any, zip(*found, strict=True)))
+
+
+def _is_header(cells: Sequence[str], layout: Layout) -> bool:
+    found = kinds(cells)
+    if found.count(Kind.TEXT) < 1 or len(found) - found.count(Kind.EMPTY) < 2 or any(kind in STAMPS for kind in found):
+        return False
+    texts = {fold(cell) for cell in cells}
+    if fold(layout.times[0].first.column.name.text) in texts:
+        return True
+    known = texts & {fold(column.name.text) for column in layout.heading.columns}
+    return Kind.NUMBER not in found and (bool(known) or any(map(TIME_WORD.search, texts)))
+
+
+def _block(rows: list[Row], layout: Layout, account: FileAccount) -> Block | None:
+    width = len(layout.heading.columns)
+    if any(len(cells) > width for _, cells in rows):
+        # Its cells have slipped: an unquoted 2,04 or 1,250, or two lines run together.
+        slipped = [any(cells[width:]) and Kind.NUMBER in kinds(cells[width:]) for _, cells in rows]
+        _skip(list(compress(rows, slipped)), TOO_WIDE, account)
+        rows = [(line, cells[:width]) for (line, cells), bad in zip(rows, slipped, strict=True) if not bad]
+    if not rows:
+        return None
+    account.rows += len(rows)
+    lines, cells = zip(*rows, strict=True)
+    columns: list[Sequence[str]] = list(zip_longest(*cells, fillvalue=""))
+    return Block(layout, lines, columns + [("",) * len(rows)] * (width - len(columns)))
+
+
+def _skip(rows: list[Row], cause: str, account: FileAccount) -> None:
+    for line, cells in rows:
+        if any(map(str.strip, cells)):
+            account.skip(cause, line)

@@ -1,0 +1,43 @@
+"""Guesses which signal a column or tag is, from its name and unit. Only ever offered to the user, or shown."""
+
+import re
+
+from sensors.files.names import Name, fold, split_unit
+from sensors.readings import SIGNALS, Signal
+from sensors.units import UNITS, match_unit
+
+# Tried in this order, on the words of a name.
+_WORDS = {
+    Signal.ANALYSER_MODE: r"analy[sz]er mode",
+    Signal.CO2: r"e?co 2|carbon dioxide",
+    Signal.NH4: r"nh [34]|ammoni\w+",
+    Signal.CONDUCTIVITY: r"cond|conductivity|ec|leitf\w+",
+    Signal.TEMPERATURE: r"\w*temp|\w*temperatu+re?",
+    Signal.PRESSURE: r"baro\w*|(ambient|atm\w*) press\w*|luftdruck|^pressure$",
+    Signal.DO_IN: r"do (in|inflow|inlet|influent)",
+    Signal.O2: r"(off ?gas|exhaust|hood) (o 2|oxygen)|(o 2|oxygen) (off ?gas|exhaust|hood)|^e?o 2$",
+    Signal.DO: r"[olr]?do|d o|[dp] ?o 2|dissolved|oxygen|o 2 (sat|conc)\w*|^o 2$|sauerstoff\w*|zuurstof|oxygène|oxígeno",
+    Signal.AIRFLOW: r"air|air ?flow|q ?air|luft\w*|lucht\w*|blower flow",
+    Signal.FLOW: r"(in)?flow|q (in|inf)|influent|zulauf",
+}
+_NOT_A_MEASUREMENT = re.compile(r"\b(sp|set ?point|soll\w*|target|alarm|phase|valve|status|limit|jacket)\b")
+
+
+def guess_signal(name: Name) -> Signal | None:
+    """None where nothing speaks for one. A second DO probe is guessed as DO."""
+    for text in (name.text, *name.aliases):
+        base = split_unit(text)[0]
+        if fold(base) in SIGNALS and fold(base) not in ("do_2", "do_3") and _fits(SIGNALS[fold(base)], name.unit):
+            return SIGNALS[fold(base)]
+        words = " ".join(re.findall(r"[^\W\d_]+|\d+", fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", base))))
+        if _NOT_A_MEASUREMENT.search(words):
+            return None
+        for signal, pattern in _WORDS.items():
+            if re.search(rf"\b({pattern})\b", words) and _fits(signal, name.unit):
+                return signal
+    by_unit = [signal for signal in UNITS if len(name.unit) > 1 and match_unit(signal, name.unit)]
+    return by_unit[0] if len(by_unit) == 1 and by_unit[0] is not Signal.PRESSURE else None
+
+
+def _fits(signal: Signal, unit: str) -> bool:
+    return not unit or (len(unit) == 1 and unit.isalpha()) or match_unit(signal, unit) is not None

@@ -1,0 +1,87 @@
+"""The names of columns and tags: the unit within them, and which are the same."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import IntEnum
+
+from sensors.units import is_unit
+
+NAMES_SHOWN = 12
+
+
+class Match(IntEnum):
+    """How well a name fits. Lower is better."""
+
+    EXACT = 0
+    ANY_CASE = 1
+    LOOSE = 2  # without its unit or remark, or under another header row
+
+
+@dataclass(frozen=True)
+class Name:
+    """A column or a tag, as its file describes it."""
+
+    text: str
+    unit: str = ""
+    aliases: tuple[str, ...] = ()  # from other header rows, or a title
+    zone: str = ""  # from a zone column
+    repeated: bool = False  # later columns have the same name, and are told apart as "NAME #2"
+
+    def spellings(self) -> dict[str, Match]:
+        """Each folded text that refers to it."""
+        loose = {fold(text): Match.LOOSE for full in (*self.aliases, self.text) for text in (full, split_unit(full)[0])}
+        return loose | {fold(self.text): Match.ANY_CASE}
+
+    def match(self, wanted: str) -> Match | None:
+        return Match.EXACT if wanted == self.text else self.spellings().get(fold(wanted))
+
+
+def tidy(text: str) -> str:
+    """Without padding, line breaks and characters that cannot be seen."""
+    return " ".join("".join(c for c in text if c.isspace() or c.isprintable()).split())
+
+
+def fold(text: str) -> str:
+    return tidy(unicodedata.normalize("NFKC", text)).casefold()
+
+
+def squeeze(text: str) -> str:
+    """The same for "Air Flow", "air_flow" and "airflow"."""
+    return re.sub(r"[\W_]", "", fold(text))
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """ "DO conc, mg/L (S/N 12)" is "DO conc" in "mg/L". The unit is empty where there is none that is known."""
+    before = re.split(r"[(\[]", text)[0].strip()
+    for gap in re.finditer(r"[ ,/_]+(in )?|(?=[%°])", before[:200]):
+        if gap.start() and is_unit(before[gap.end() :]):
+            return before[: gap.start()], before[gap.end() :]
+    bracketed = [inside.strip() for inside in re.findall(r"[(\[]([^()\[\]]*)[)\]]", text)]
+    return before or text, next(filter(is_unit, bracketed), "")
+
+
+def quote(text: str) -> str:
+    """Text from a file, fit for a message."""
+    return repr(text if len(text) <= 80 else text[:77] + "...")
+
+
+def listing(names: Iterable[str]) -> str:
+    names = list(dict.fromkeys(names))
+    more = f" and {len(names) - NAMES_SHOWN:,} more" if len(names) > NAMES_SHOWN else ""
+    return ", ".join(map(quote, names[:NAMES_SHOWN])) + more
+
+
+def suggestion(wanted: str, names: Iterable[str]) -> str:
+    """What to say after a name that was not found."""
+    by_fold = {fold(name): name for name in names}
+    close = difflib.get_close_matches(fold(wanted), by_fold, n=1, cutoff=0.75)
+    return (f"did you mean {quote(by_fold[close[0]])}? " if close else "") + f"found {listing(by_fold.values())}"
+
+
+def best_matches(wanted: str, names: Iterable[Name]) -> list[Name]:
+    matches = {name: match for name in names if (match := name.match(wanted)) is not None}
+    best = min(matches.values(), default=None)
+    return [name for name, match in matches.items() if match == best]

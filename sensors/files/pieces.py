@@ -1,0 +1,210 @@
+"""Reads a file of any layout as pieces, each a stretch of one column or tag."""
+
+import math
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
+from pathlib import Path
+
+import numpy as np
+
+from sensors.errors import InputError
+from sensors.files.account import Account, FileAccount
+from sensors.files.blocks import HEADING, NO_TIME, Block, read_blocks
+from sensors.files.clock import Clock
+from sensors.files.config import Options
+from sensors.files.heading import Column
+from sensors.files.layout import Layout, Values
+from sensors.files.names import Name, fold, quote, split_unit, tidy
+from sensors.files.numbers import COMMA, POINT, marks_that_fit, parse_number, parse_numbers, shown_mark
+from sensors.files.sheets import Progress, Sheet, open_sheets
+from sensors.files.time_columns import Time
+
+MAX_NAMES = 50_000  # of columns or tags in one sheet
+BAD_TIME = "a time that cannot be read or placed"
+
+_BAD_QUALITY = re.compile(r"bad|uncertain|question|invalid|not |fail|fault|err|stale|timeout|offline|false|schlecht")
+_OPC_GOOD = range(192, 256)
+
+
+@dataclass(frozen=True)
+class Piece:
+    sheet: Sheet
+    name: Name
+    time: Time
+    time_s: np.ndarray
+    cells: Sequence[str]
+    good: np.ndarray  # False where the file calls the value's quality bad
+    mark: Callable[[], str]
+
+    def numbers(self) -> np.ndarray:
+        """NaN where a cell holds none."""
+        return parse_numbers(self.cells, self.mark())
+
+
+def read_pieces(
+    path: Path, options: Options, account: Account, expected: Iterable[str] = (), progress: Progress | None = None
+) -> Iterator[Piece]:
+    """In the order of the file. Raises InputError for a file that is ambiguous, or has no table."""
+    files: list[FileAccount] = []
+    problems = []
+    for sheet in open_sheets(path, options, expected):
+        file = FileAccount(sheet.name, sheet.form)
+        reader = _SheetReader(sheet, options, account.warn)
+        try:
+            reader.find_table()
+        except InputError as problem:  # a workbook may have sheets of notes beside its data
+            problems.append(problem)
+            continue
+        account.files.append(file)
+        files.append(file)
+        yield from reader.pieces(file, progress)
+        _warn_of_skipped(file, account)
+    if not files:
+        raise problems[0] if problems else InputError(f"{path}: the workbook has no visible sheet")
+    for problem in problems:
+        account.warn(f"A sheet was left out. {problem}.")
+
+
+def _warn_of_skipped(file: FileAccount, account: Account) -> None:
+    for cause, count in file.skipped.items():
+        if cause != HEADING and (cause != NO_TIME or count > max(10, file.rows / 100)):
+            rows = "1 row was" if count == 1 else f"{count:,} rows were"
+            account.warn(f"{file.name}: {rows} left out, from line {file.first_skipped[cause]}, for having {cause}.")
+
+
+class _SheetReader:
+    def __init__(self, sheet: Sheet, options: Options, warn: Callable[[str], None]) -> None:
+        self._sheet, self._options, self._warn = sheet, options, warn
+        self._clock = Clock(self._blocks, self._numbers, options, sheet.name, warn)
+        self._marks: dict[Name, str] = {}
+        self._good_codes: dict[int, set[float]] = {}
+        self._names: set[Name] = set()
+
+    def _blocks(self) -> Iterator[Block]:
+        """From the top, for looking ahead."""
+        return read_blocks(self._sheet, self._options, FileAccount(self._sheet.name))
+
+    def find_table(self) -> None:
+        if next(self._blocks(), None) is None:
+            raise InputError(
+                f"{self._sheet.name}: no rows with a time and a value were found; "
+                "a table needs a column of times, as in 2026-03-02 14:30:00, and a column of numbers"
+            )
+
+    def pieces(self, file: FileAccount, progress: Progress | None) -> Iterator[Piece]:
+        for block in read_blocks(self._sheet, self._options, file, progress):
+            layout = block.layout
+            if file.form == self._sheet.form:
+                file.form += f", {self._describe(layout)}"
+            times_s = {id(time): self._clock.seconds(block, time) for time in layout.times}
+            timeless = np.isnan(list(times_s.values())).all(axis=0)
+            for row in np.flatnonzero(timeless).tolist():
+                file.skip(BAD_TIME, block.lines[row])
+                file.rows -= 1
+            for labels, rows in _rows_by_label(block).items():
+                for values in layout.values:
+                    yield self._piece(block, values, labels, rows, times_s[id(values.time)])
+
+    def _describe(self, layout: Layout) -> str:
+        time = layout.times[0]
+        shape = f"tags in {quote(layout.tag.name.text)}" if layout.tag else "a column a signal"
+        zone = f" ({self._clock.timezone(time)} unless they say otherwise)" if time.first.dated else ""
+        return f"{shape}, times in {quote(time.name)}{zone}"
+
+    def _piece(
+        self, block: Block, values: Values, labels: tuple[str, ...], rows: np.ndarray, time_s: np.ndarray
+    ) -> Piece:
+        name = _labelled(values.column.name, *labels, long=block.layout.tag is not None)
+        self._names.add(name)
+        if len(self._names) > MAX_NAMES:
+            raise InputError(f"{self._sheet.name}: over {MAX_NAMES:,} different tags; export only those that you need")
+        rows = rows[~np.isnan(time_s[rows])]
+
+        def cells(column: Column) -> Sequence[str]:
+            every = block.columns[column.index]
+            return every if len(rows) == len(every) else [every[row] for row in rows.tolist()]
+
+        good = self._are_good(values.quality, cells(values.quality)) if values.quality else np.ones(len(rows), bool)
+        mark = partial(self._mark, values.column)
+        return Piece(self._sheet, name, values.time, time_s[rows], cells(values.column), good, mark)
+
+    def _numbers(self, block: Block, column: Column) -> np.ndarray:
+        return parse_numbers(block.columns[column.index], self._mark(column))
+
+    def _mark(self, column: Column) -> str:
+        if self._options.decimal:
+            return COMMA if self._options.decimal == "comma" else POINT
+        if column.name not in self._marks:
+            self._marks[column.name] = shown_mark(column.sample) or self._sheet_mark
+        return self._marks[column.name]
+
+    @cached_property
+    def _sheet_mark(self) -> str:
+        """The decimal mark, for a column that does not show its own."""
+        doubtful = ""
+        for block in self._blocks():
+            cells = {cell for column in block.columns for cell in column}
+            if mark := shown_mark(cells):
+                return mark
+            doubtful = doubtful or min((cell for cell in cells if marks_that_fit(cell)), default="")
+        # Where decimals are commas, the separator is never a comma and most often a semicolon.
+        separator = self._sheet.separator
+        if not doubtful or separator == "," or (POINT in doubtful and separator != ";"):
+            return POINT
+        fixes = " or ".join(self._options.setting("decimal", mark) for mark in ("point", "comma"))
+        raise InputError(
+            f"{self._sheet.name}: the number {quote(doubtful)} is ambiguous, and no other shows whether the decimal "
+            f"mark is a point or a comma; set {fixes}"
+        )
+
+    def _are_good(self, quality: Column, cells: Sequence[str]) -> np.ndarray:
+        known = {cell: self._is_good(quality, fold(cell)) for cell in set(cells)}
+        return np.fromiter(map(known.__getitem__, cells), bool, len(cells))
+
+    def _is_good(self, quality: Column, text: str) -> bool:
+        if self._options.good_quality:
+            return text in {fold(str(good)) for good in self._options.good_quality}
+        if math.isnan(code := parse_number(text, POINT)):
+            return not _BAD_QUALITY.search(text)
+        if quality.index not in self._good_codes:
+            self._good_codes[quality.index] = self._find_good_codes(quality)
+        return code in self._good_codes[quality.index]
+
+    def _find_good_codes(self, quality: Column) -> set[float]:
+        """OPC's, where they occur. Elsewhere 0 is good in one system and bad in the next."""
+        counts: Counter[float] = Counter()
+        for block in self._blocks():
+            if quality.index < len(block.columns):
+                codes = parse_numbers(block.columns[quality.index], POINT)
+                counts.update(codes[~np.isnan(codes)].tolist())
+            if _OPC_GOOD.start in counts:
+                return set(_OPC_GOOD)
+        usual = max(counts, key=counts.__getitem__, default=0.0)
+        if len(counts) > 1:
+            self._warn(
+                f"{self._sheet.name}: the commonest code in {quote(quality.name.text)}, {usual:g}, was taken as good "
+                f"and the others as bad; if that is wrong, list the good ones, as in [files] good_quality = [{usual:g}]."
+            )
+        return {usual}
+
+
+def _rows_by_label(block: Block) -> dict[tuple[str, ...], np.ndarray]:
+    """The block's rows by tag, zone and unit."""
+    layout = block.layout
+    columns = [block.columns[column.index] if column else None for column in (layout.tag, layout.zone, layout.unit)]
+    if not any(columns):
+        return {("", "", ""): np.arange(len(block.lines))}
+    rows = defaultdict(list)
+    for row, labels in enumerate(zip(*(cells or ("",) * len(block.lines) for cells in columns), strict=True)):
+        rows[labels].append(row)
+    return {labels: np.array(found) for labels, found in rows.items()}
+
+
+@lru_cache(maxsize=4096)
+def _labelled(name: Name, tag: str, zone: str, unit: str, long: bool) -> Name:
+    if long:
+        name = Name(tidy(tag), split_unit(tidy(tag))[1] or name.unit)
+    return replace(name, zone=tidy(zone), unit=tidy(unit) or name.unit)

@@ -1,0 +1,117 @@
+"""Delimited text, in any encoding."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import IO
+
+import charset_normalizer
+
+from sensors.errors import InputError
+from sensors.files.cells import Kind, Row, kinds
+
+MAX_LINE_CHARACTERS = 1_000_000
+MAX_LINES_IN_A_CELL = 20
+SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+
+_BOMS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CODE_PAGES = [*(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 949, 950)), "gbk"]
+_DOS_AND_MAC = ["cp850", "mac-roman"]
+# Padding after a power cut, the marks of files that were joined, and the end of a DOS file.
+_NOT_TEXT = re.compile("[\0\ufeff\x1a]")
+
+
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+# A file that starts as plain ASCII may turn out to be in a code page.
+codecs.register_error("alphawatch-cp1252", _as_windows_text)
+
+
+def find_encoding(head: bytes, given: str | None, expected: Iterable[str]) -> str:
+    """``expected`` are names that may be in the file: the code page that spells them is the right one."""
+    if marked := next((name for mark, name in _BOMS if head.startswith(mark)), given):
+        return marked
+    for name, high_bytes, low_bytes in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
+        if high_bytes.count(0) > len(head) / 4 > 4 * low_bytes.count(0):
+            return name
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return _find_code_page(head, expected)
+    return "utf-8"
+
+
+def _find_code_page(head: bytes, expected: Iterable[str]) -> str:
+    foreign = b"\n".join(line for line in head.splitlines()[:-1] if not line.isascii())[:20_000]
+    names = [name.casefold() for name in expected if not name.isascii()]
+    for page in _CODE_PAGES + _DOS_AND_MAC:
+        text = foreign.decode(page, "replace").casefold()
+        if any(name in text for name in names):
+            return page
+    # Western text has a ° or an ä here and there, which is too little to guess from. Other alphabets come in runs.
+    if re.search(rb"[\x80-\xff]{4}", foreign) and (
+        guess := charset_normalizer.from_bytes(foreign, cp_isolation=_CODE_PAGES).best()
+    ):
+        return guess.encoding
+    return next((page for page in _DOS_AND_MAC if re.search("°[CF]", foreign.decode(page))), "cp1252")
+
+
+def read_lines(file: IO[bytes], encoding: str, name: str) -> Iterator[str]:
+    text = io.TextIOWrapper(file, encoding, "alphawatch-cp1252" if encoding == "utf-8" else "replace")
+    unfinished = ""
+    while chunk := text.read(MAX_LINE_CHARACTERS // 8):
+        *whole, unfinished = (unfinished + _NOT_TEXT.sub("", chunk)).split("\n")
+        if len(unfinished) > MAX_LINE_CHARACTERS:
+            raise InputError(f"{name}: a line has over {MAX_LINE_CHARACTERS:,} characters; this is not a table")
+        yield from (line + "\n" for line in whole)
+    if unfinished:
+        yield unfinished
+
+
+def find_separator(lines: list[str]) -> str:
+    """The one that leaves the most text in cells that are numbers or times."""
+
+    def understood(separator: str) -> int:
+        rows = [line.strip().replace('"', "").split(separator) for line in lines]
+        if separator == "," and any('"' in line for line in lines):
+            rows = [next(csv.reader([line[: csv.field_size_limit()]]), []) for line in lines]
+        cells = [cell for row in rows if len(row) > 1 for cell in row]
+        return sum(
+            len("".join(cell.split())) for cell, kind in zip(cells, kinds(cells), strict=True) if kind is not Kind.TEXT
+        )
+
+    scores = {separator: understood(separator) for separator in SEPARATORS}
+    scores[" "] //= 2  # spaces also part a date from its time, and pad other separators
+    return max(scores, key=scores.__getitem__)
+
+
+def split_rows(lines: Iterable[str], separator: str, name: str) -> Iterator[Row]:
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    done = 0
+    try:
+        for cells in reader:
+            if reader.line_num > done + 1 and _swallows_rows(cells, separator):
+                raise csv.Error
+            yield done + 1, cells
+            done = reader.line_num
+    except csv.Error:
+        raise InputError(f'{name}, line {done + 1}: a quote (") is never closed, or a cell is far too long') from None
+
+
+def _swallows_rows(cells: list[str], separator: str) -> bool:
+    later_lines = [line for cell in cells for line in islice(cell.split("\n"), 1, None)]
+    return len(later_lines) > MAX_LINES_IN_A_CELL * len(cells) or any(
+        Kind.NUMBER in kinds(line.split(separator)) for line in later_lines if separator in line.strip()
+    )
