@@ -1,0 +1,144 @@
+// Every zone at a glance, and the headline figures that a zone's own page shares.
+"use strict";
+
+const SEVERITIES = ["critical", "warning", "info"];
+const MOST_BANNERS = 20;
+const MOST_CARDS = 24;
+const TREND_SPAN_S = 86400;
+
+const SOURCE_MEANINGS = {
+  measured: "from the off-gas, now",
+  held: "the off-gas says nothing now, so the last value is kept",
+  assumed: "from the configuration; it has not been measured",
+};
+
+const bySeverity = (a, b) => SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity);
+const zoneLink = (zone) => ({ href: `#/${zone.zone}` });
+const isDoubted = (status) => status === "suspect" || status === "faulty";
+
+/** How far the zone's alpha may be taken as a present measurement: only "measured" may look like one. */
+function standing(zone) {
+  if (zone.time === null) return "waiting";
+  if (zone.out_of_service) return "idle";
+  return zone.stale ? "stale" : zone.alpha_source;
+}
+
+function standingBadge(zone) {
+  const state = standing(zone);
+  return badge(state, { waiting: "no data", idle: "out of service" }[state] ?? state);
+}
+
+function alphaFigure(zone) {
+  const doubt = zone.alpha != null && el("span", ` ± ${number(zone.alpha_uncertainty, 3)}`);
+  return el(`p.figure.alpha.${standing(zone)}`, el("b", number(zone.alpha, 3)), doubt);
+}
+
+function ageText(zone) {
+  if (zone.time === null) return "Waiting for readings";
+  const source = zone.stale && zone.alpha_source !== "measured" ? `, alpha ${zone.alpha_source}` : "";
+  return `${zone.stale ? "Last data" : "Updated"} ${duration(zone.age_s)} ago${source}`;
+}
+
+function needsAttention(zone) {
+  if (zone.out_of_service) return false;
+  return zone.stale || zone.alerts.some(({ severity }) => severity !== "info") || Object.values(zone.sensors).some(isDoubted);
+}
+
+function zoneCard(zone, now_s, isCompact) {
+  const alerts = [...zone.alerts].sort(bySeverity);
+  const fact = (term, value, unit) => el("div", el("dt", term), el("dd", value, el("small", unit)));
+  const our = zone.alpha_source === "assumed" && zone.our != null ? `≈ ${number(zone.our, 0)}` : number(zone.our, 1);
+  const details = !isCompact && [
+    zone.trend && trendLine(zone.trend, now_s),
+    el("dl.facts", fact("OUR", our, "mg/L/h"), fact("DO", number(zone.do, 2), "mg/L"), fact("Air", zone.airflow == null ? UNKNOWN : amount(zone.airflow), "Nm³/h")),
+  ];
+  return el(
+    `a.card.tile.is-${standing(zone)}.has-${alerts[0]?.severity ?? "none"}`,
+    zoneLink(zone),
+    el("div.tile-head", el("h3", zone.name), standingBadge(zone)),
+    !isCompact && el("p.label", "Alpha"),
+    alphaFigure(zone),
+    details,
+    el("p.flags", alerts.map((alert) => badge(alert.severity, alertName(alert))), sensorFlags(zone, isCompact)),
+    el("p.age", ageText(zone)),
+  );
+}
+
+/** The doubted sensors that no alert names already, and how many cannot be checked. */
+function sensorFlags(zone, isCompact) {
+  const sensors = Object.entries(zone.sensors);
+  const doubted = sensors.filter(([sensor, status]) => isDoubted(status) && !zone.alerts.some((alert) => alert.sensor === sensor));
+  const unverified = sensors.filter(([, status]) => status === "unverified").length;
+  return [
+    doubted.map(([sensor, status]) => badge(STATUS_TONES[status], `${sensorName(sensor)}: ${status}`)),
+    !isCompact && unverified > 0 && badge("plain", `${plural(unverified, "sensor")} unverified`),
+  ];
+}
+
+/** Alpha over the last day. The scale spans 0.1 at least, so that noise does not look like a change. */
+function trendLine(trend, now_s) {
+  const first_s = now_s - TREND_SPAN_S;
+  const isShown = (row) => trend.alpha[row] != null && trend.time_s[row] >= first_s;
+  const values = trend.alpha.filter((_, row) => isShown(row));
+  const [low, high] = [Math.min(...values), Math.max(...values)];
+  const [middle, height] = [(low + high) / 2, Math.max(high - low, 0.1)];
+  const paths = ["", "", ""];
+  trend.alpha.forEach((alpha, row) => {
+    if (!isShown(row)) return;
+    const source = trend.alpha_source[row];
+    const point = `${((300 * (trend.time_s[row] - first_s)) / TREND_SPAN_S).toFixed(1)} ${(25 - (44 * (alpha - middle)) / height).toFixed(1)}`;
+    const joins = isShown(row - 1) && trend.alpha_source[row - 1] === source && !trend.gaps.includes(row);
+    paths[source] += joins ? `L${point}` : `M${point}h0`;
+  });
+  const lines = Object.keys(SOURCE_MEANINGS).map((source, index) => el(`path.${source}`, { d: paths[index] }));
+  const range = values.length && high > low ? `: ${number(low, 2)} to ${number(high, 2)}` : "";
+  return [el("svg.trend", { viewBox: "0 0 300 50", preserveAspectRatio: "none", "aria-hidden": true }, lines), el("p.label", `Last 24 h${range}`)];
+}
+
+class Overview {
+  #time;
+  #shown;
+  #onlyAttention = false;
+  #search = el("input", { type: "search", placeholder: "Find a zone", "aria-label": "Find a zone" });
+  #summary = el("p.summary");
+  #alerts = el("div");
+  #tiles = el("div.tiles");
+  url = "page/zones";
+
+  constructor(time, zoneCount) {
+    this.#time = time;
+    const redraw = () => this.#shown && this.draw(this.#shown);
+    const filter = choice("Zones to show", [[false, "All"], [true, "Need attention"]], false, (only) => {
+      this.#onlyAttention = only;
+      redraw();
+    });
+    this.#search.oninput = redraw;
+    this.node = el("div", el("div.toolbar", this.#summary, zoneCount > MOST_CARDS && [filter, this.#search]), this.#tiles, this.#alerts);
+  }
+
+  draw(reply) {
+    this.#shown = reply;
+    const query = this.#search.value.trim().toLowerCase();
+    const troubled = reply.zones.filter(needsAttention);
+    const zones = (this.#onlyAttention ? troubled : reply.zones).filter((zone) => `${zone.zone} ${zone.name}`.toLowerCase().includes(query));
+    const isCompact = zones.length > MOST_CARDS;
+    const trouble = troubled.length ? `${number(troubled.length, 0)} need${troubled.length === 1 ? "s" : ""} attention` : "none needs attention";
+    show(this.#summary, el("strong", plural(reply.zones.length, "zone")), ` · ${trouble}`);
+    this.#tiles.classList.toggle("compact", isCompact);
+    // Among hundreds of zones, those in trouble would be lost.
+    if (isCompact) zones.sort((a, b) => needsAttention(b) - needsAttention(a));
+    show(this.#tiles, zones.length ? zones.map((zone) => zoneCard(zone, reply.now_s, isCompact)) : el("p.empty", "No zone matches."));
+    show(this.#alerts, this.#openAlerts(zones));
+  }
+
+  #openAlerts(zones) {
+    const alerts = zones.flatMap((zone) => zone.alerts.map((alert) => ({ ...alert, of: zone })));
+    if (!alerts.length) return null;
+    alerts.sort((a, b) => bySeverity(a, b) || b.time.localeCompare(a.time));
+    const banner = (alert) => alertBanner(alert, this.#time, el("a", zoneLink(alert.of), alert.of.name), " · ");
+    const more = alerts.length - MOST_BANNERS;
+    return [el("h2", "Open alerts"), alerts.slice(0, MOST_BANNERS).map(banner), more > 0 && note(`And ${number(more, 0)} more, on the zones' own pages.`)];
+  }
+
+  close() {}
+}
