@@ -84,7 +84,7 @@ class Connection:
         """Send what waits, then run the callbacks for what arrives before the timeout or until ``wake`` is readable."""
         try:
             self._socket.flush()
-            readers = [self._socket] if wake is None else [self._socket, wake]
+            readers: list[Any] = [self._socket] if wake is None else [self._socket, wake]
             readable, _, _ = select.select(readers, [self._socket] if self._socket.unsent else [], [], timeout_s)
             if self._socket in readable:
                 self._socket.fill()

@@ -76,7 +76,7 @@ class Courier:
             if (failure := delivery.failure) is None:
                 return refused
             lines = delivery.kept
-            self._metrics.count_write_failure(self.destination.value)  # type: ignore[arg-type]
+            self._metrics.count_write_failure(self.destination.value)
             self.trouble.report(f"{failure.problem}. Results are kept for it", failure.fate is Fate.BLOCKED)
             if self.stop.wait(max(backoff.next_s(), failure.retry_after_s or 0)):
                 raise Stopping

@@ -133,13 +133,13 @@ class Intake(Link):
         except UnicodeDecodeError as error:
             name = error.object.decode(errors="replace")
         if name == self._echo_topic:
-            return self._hearing.hear_echo(message.payload)
+            return self._hearing.hear_echo(bytes(message.payload))
         if message.retain:
             delivery = Delivery.RETAINED
         else:
             delivery = Delivery.LIVE if self._hearing.is_prompt(message.timestamp) else Delivery.QUEUED
         # Just enough of an oversized payload is kept for it to be refused as one.
-        return self._messages.append(Message(name, message.payload[: MAX_PAYLOAD_BYTES + 1], delivery))
+        return self._messages.append(Message(name, bytes(message.payload[: MAX_PAYLOAD_BYTES + 1]), delivery))
 
     def _on_subscribe(self, _client: Client, _data: Any, packet_id: int, answers: list[ReasonCode], _more: Any) -> None:
         topics = self._unconfirmed.pop(packet_id, [])

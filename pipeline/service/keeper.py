@@ -59,7 +59,7 @@ class Keeper:
         self._metrics.store_bytes.set(space.used_bytes)
         self._metrics.set_backlog("journal", max(self._store.journal.end() - self._processor.position, 0))
         for destination in Destination:
-            self._metrics.set_backlog(destination.value, self._store.outbox.count(destination))  # type: ignore[arg-type]
+            self._metrics.set_backlog(destination.value, self._store.outbox.count(destination))
         self._metrics.set_aside_lines.set(self._store.set_aside.count(Destination.INFLUXDB))
         conditions = self._of_zones() | self._of_outputs() | self._of_disk(space)
         for alert in self._alerts.update(conditions, self._clock()):

@@ -80,8 +80,10 @@ class Outputs:
             courier.wake()
 
     def close(self) -> None:
-        for client in filter(None, (self._influx, self._webhook)):
-            client.close()
+        if self._influx:
+            self._influx.close()
+        if self._webhook:
+            self._webhook.close()
 
     def _give(self, results: Results, *takers: Callable[[Results], None]) -> None:
         for take in takers:

@@ -21,7 +21,7 @@ class PlcSignals:
 
     def advise(self, setpoints: Iterable[Setpoint], now_s: float) -> dict[str, bytes]:
         """Advice made from old backlog has already expired, and is never offered as valid."""
-        signals = {}
+        signals: dict[str, bytes] = {}
         for zone, setpoint in {setpoint.zone: setpoint for setpoint in setpoints}.items():
             if now_s < setpoint.valid_until_s:
                 self._valid_until_s[zone] = setpoint.valid_until_s
@@ -35,7 +35,7 @@ class PlcSignals:
 
     def withdraw(self, zones: Iterable[str] | None = None) -> dict[str, bytes]:
         """Of these zones, or of all. A PLC that ignores the flag gets the fallback."""
-        signals = {}
+        signals: dict[str, bytes] = {}
         for zone in self._fallbacks_mg_l if zones is None else zones:
             self._valid_until_s.pop(zone, None)
             signals |= self._signals(zone, self._fallbacks_mg_l[zone], valid=False)

@@ -60,7 +60,8 @@ class Service:
             self._web.start()
             undo.callback(self._web.stop)
             # They stop in the opposite order, so that each passes on what the one before it left.
-            for part in (outputs.publisher, *outputs.couriers, self._processor, keeper, self._intake):
+            parts: list[Part] = [outputs.publisher, *outputs.couriers, self._processor, keeper, self._intake]
+            for part in parts:
                 thread = threading.Thread(target=self._run, args=(part,), name=type(part).__name__, daemon=True)
                 thread.start()
                 undo.callback(thread.join, PROCESSOR_PATIENCE_S if part is self._processor else PATIENCE_S)

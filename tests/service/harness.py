@@ -48,10 +48,11 @@ class Site:
     def __enter__(self):
         return self
 
-    def __exit__(self, *_):
+    def __exit__(self, failure, *_):
         if self.process:
             self.kill()
-            print(self.log)
+        if failure and (self.folder / "log").exists():
+            print(self.log[-5000:])
 
     @property
     def config(self):

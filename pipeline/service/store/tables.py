@@ -148,9 +148,7 @@ class SetAside:
 
     def pages(self) -> Iterator[list[Item]]:
         """Oldest first, as far as the table went at the start."""
-        query = (
-            "SELECT id, time_s, kind, topic, cause, body FROM set_aside WHERE id > ? AND id <= ? ORDER BY id LIMIT 200"
-        )
+        query = "SELECT * FROM set_aside WHERE id > ? AND id <= ? ORDER BY id LIMIT 200"
         after_id, last_id = 0, self._db.one("SELECT max(id) FROM set_aside")
         while rows := self._db.run(query, after_id, last_id):
             yield [
