@@ -15,8 +15,8 @@ from paho.mqtt.reasoncodes import ReasonCode
 from pydantic import Field, field_validator, model_validator
 
 from sensors.errors import InputError
-from sensors.secrets import OptionalPath, Secret
-from sensors.section import Section
+from sensors.secrets import Secret
+from sensors.section import ConfigPath, Section
 
 log = logging.getLogger(__name__)
 
@@ -36,9 +36,9 @@ class MqttConfig(Section):
     user: str | None = None
     password: Secret | None = None
     tls: bool = False  # implied by any of the three files
-    ca_file: OptionalPath = None  # the system's authorities by default
-    cert_file: OptionalPath = None
-    key_file: OptionalPath = None
+    ca_file: ConfigPath | None = None  # the system's authorities by default
+    cert_file: ConfigPath | None = None
+    key_file: ConfigPath | None = None
     client_id: str | None = Field(None, min_length=1, max_length=128)
     version: Literal["auto", "5", "3.1.1"] = "auto"
     keepalive_s: int = Field(30, ge=5, le=3600)

@@ -1,15 +1,12 @@
 """Passwords and tokens. The configuration holds only where to find one, so no repr or error can show it."""
 
 import os
-from pathlib import Path
-from typing import Annotated, Any, Self, get_args
+from typing import Any, Self
 
 from pydantic import model_validator
 
 from sensors.errors import InputError
 from sensors.section import ConfigPath, Section
-
-OptionalPath = Annotated[Path, get_args(ConfigPath)[1]] | None  # type: ignore[misc]
 
 _HOW = 'write { env = "VARIABLE" } or { file = "path" }'
 
@@ -18,7 +15,7 @@ class Secret(Section):
     """``password = { env = "MQTT_PASSWORD" }`` or ``password = { file = "secrets/mqtt" }``."""
 
     env: str | None = None
-    file: OptionalPath = None
+    file: ConfigPath | None = None
 
     @model_validator(mode="before")
     @classmethod

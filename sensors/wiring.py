@@ -17,6 +17,7 @@ LIVE_BELOW_SPAN = 0.4 / 16
 LIVE_ABOVE_SPAN = 0.5 / 16
 
 _MODES = {mode.name.lower(): float(mode) for mode in AnalyserMode}
+_GOOD = Flag.GOOD  # looking up an enum's member costs as much as converting a value
 
 Span = Annotated[list[float], Field(min_length=2, max_length=2)]
 
@@ -63,16 +64,18 @@ class Wire:
     def read(self, raw: object) -> tuple[float, Flag]:
         """Convert a number, a boolean or text. Raises ValueError for one that means nothing here."""
         if self.states:
-            if (state := self.states.get(state_key(raw))) is not None:
-                return state, Flag.GOOD
+            key = raw if type(raw) is str and raw in self.states else state_key(raw)
+            if key in self.states:
+                return self.states[key], _GOOD
             if _number(raw) in self.bad_values:
                 return math.nan, Flag.BAD_QUALITY
             raise ValueError(f"not one of the states {', '.join(self.states)}")
-        number = _number(raw)
+        number = raw if type(raw) is float else _number(raw)
+        if self.live[0] < number < self.live[1] and number not in self.bad_values:
+            return number * self.gain + self.offset, _GOOD
         if not math.isfinite(number):
             raise ValueError("not a number")
-        good = self.live[0] < number < self.live[1] and number not in self.bad_values
-        return number * self.gain + self.offset, Flag.GOOD if good else Flag.BAD_QUALITY
+        return number * self.gain + self.offset, Flag.BAD_QUALITY
 
     def read_numbers(self, raw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """``read`` for an array: values and flags. A value is NaN where ``read`` would raise."""

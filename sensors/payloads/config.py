@@ -1,5 +1,6 @@
 """How a gateway's messages map to readings."""
 
+import re
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, StrictBool, model_validator
@@ -9,10 +10,13 @@ from sensors.payloads.topics import check_pattern, level_names
 from sensors.section import Section
 
 SPARKPLUG_ROOT = "spBv1.0"
+GOOD_QUALITIES: tuple[int | str, ...] = (True, 192, "good")
+PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 
 PayloadPath = Annotated[str, Field(min_length=1), AfterValidator(dotted)]
 
 _JSON_KEYS = {"records", "tag", "value", "time", "time_format", "quality", "good"}
+_SPARKPLUG_KEYS = {"request_rebirth", "history_first"}
 
 
 class InputConfig(Section):
@@ -20,15 +24,16 @@ class InputConfig(Section):
 
     topic: Annotated[str, AfterValidator(check_pattern)]
     zone: str | None = None  # an id, or a template of {topic levels} and {paths}
-    prefix: str = ""  # a template that goes before each tag, to tell senders apart
+    prefix: str | None = None  # a template that goes before each tag, to tell senders apart
     records: PayloadPath | None = None
     tag: PayloadPath | None = None
     value: PayloadPath | None = None
     time: PayloadPath | None = None
     time_format: str | None = None
     quality: PayloadPath | None = None
-    good: list[StrictBool | int | str] = Field(default=[True, 192, "good"], min_length=1)
+    good: list[StrictBool | int | str] = Field(default=list(GOOD_QUALITIES), min_length=1)
     request_rebirth: bool = False  # writes into the control network
+    history_first: bool = False  # after a birth, the node sends what it stored before any live value
 
     @model_validator(mode="after")
     def _keys_fit_the_format(self) -> Self:
@@ -36,8 +41,8 @@ class InputConfig(Section):
             if misplaced := sorted(self.model_fields_set & _JSON_KEYS):
                 raise ValueError(f"Sparkplug B fixes its own layout; remove {', '.join(misplaced)}")
             self._check_sparkplug_topic()
-        elif self.request_rebirth:
-            raise ValueError(f"request_rebirth is for Sparkplug B, whose topics start with {SPARKPLUG_ROOT}/")
+        elif misplaced := sorted(self.model_fields_set & _SPARKPLUG_KEYS):
+            raise ValueError(f"{misplaced[0]} is for Sparkplug B, whose topics start with {SPARKPLUG_ROOT}/")
         for key, needed in (("good", "quality"), ("time_format", "time")):
             if key in self.model_fields_set and getattr(self, needed) is None:
                 raise ValueError(f"{key} needs {needed}, the path at which the payload has it")
@@ -52,7 +57,7 @@ class InputConfig(Section):
                 "births, data and deaths must all arrive; "
                 f"use the topic {SPARKPLUG_ROOT}/GROUP/# or {SPARKPLUG_ROOT}/GROUP/+/NODE/#"
             )
-        for name in level_names(f"{self.zone} {self.prefix}"):
+        for name in PLACEHOLDER.findall(f"{self.zone or ''} {self.prefix or ''}"):
             if name not in ("group", "node", "device", *level_names(self.topic)):
                 raise ValueError(f"{{{name}}} is not known; use {{group}}, {{node}} or {{device}}")
 

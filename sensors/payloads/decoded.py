@@ -21,16 +21,19 @@ class Fate(StrEnum):
     """Why a value did not become a reading."""
 
     UNUSED = "unused"  # no sensor has its tag as its source
-    MISSING = "missing"  # null
+    MISSING = "missing"  # null or NaN
     UNREADABLE = "unreadable"  # the value or its time
     FUTURE = "future"  # stamped too long after its arrival
     UNTIMED = "untimed"  # retained or queued, with no time of its own
+    LOST = "lost"  # a gap in a Sparkplug node's numbering; one for each gap
 
 
 class Skipped(NamedTuple):
+    """Safe to log: text from the message is escaped and cut short."""
+
     fate: Fate
     tag: str
-    cause: str  # safe to log: text from the message is quoted and cut short
+    cause: str
 
 
 class Decoded:
@@ -60,31 +63,33 @@ class Decoded:
             self._count += 1
             wires = routes.get(tag) or _by_name_in_any_case(routes, tag)
             if not wires:
-                self._leave_unused(tag, raw)
+                self.leave_unused(tag, raw)
             elif refusal:
                 self.skip(refusal[0], tag, refusal[1])
             else:
                 for wire in wires:
-                    self._read(wire, tag, raw, time_s, good)
+                    if row := self.convert(wire, tag, raw, time_s, good):
+                        self.rows.setdefault(wire.zone, []).append(row)
         if self._count > MAX_VALUES:
             raise InputError(f"more than {MAX_VALUES:,} values in one message; send smaller batches")
 
     def skip(self, fate: Fate, tag: str, cause: str) -> None:
-        self.skipped.append(Skipped(fate, tag, cause))
+        self.skipped.append(Skipped(fate, tag if tag.isprintable() else ascii(tag)[1:-1], cause))
 
-    def _read(self, wire: Wire, tag: str, raw: Any, time_s: float, good: bool) -> None:
+    def convert(self, wire: Wire, tag: str, raw: Any, time_s: float, good: bool) -> Row | None:
         try:
             value, flag = wire.read(raw)
         except ValueError as error:
-            if good and raw is None:
-                return self.skip(Fate.MISSING, tag, "it has no value")
-            if good:
-                return self.skip(Fate.UNREADABLE, tag, f"{reprlib.repr(raw)} is {error}")
-            value, flag = math.nan, Flag.BAD_QUALITY
-        row = (time_s, wire.signal, value, flag if good else Flag.BAD_QUALITY)
-        return self.rows.setdefault(wire.zone, []).append(row)
+            if not good:
+                return time_s, wire.signal, math.nan, Flag.BAD_QUALITY
+            if raw is None or (isinstance(raw, float) and math.isnan(raw)):
+                self.skip(Fate.MISSING, tag, "it has no value")
+            else:
+                self.skip(Fate.UNREADABLE, tag, f"{reprlib.repr(raw)} is {error}")
+            return None
+        return time_s, wire.signal, value, flag if good else Flag.BAD_QUALITY
 
-    def _leave_unused(self, tag: str, raw: Any) -> None:
+    def leave_unused(self, tag: str, raw: Any) -> None:
         tag = tag[:MAX_NAME_LENGTH]
         self._unknown.add(tag)
         if len(self._unknown) > MAX_UNKNOWN_NAMES:

@@ -2,18 +2,22 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, partial
+from operator import itemgetter
 from zoneinfo import ZoneInfo
 
 from sensors.errors import InputError
 from sensors.payloads import native, topics
-from sensors.payloads.config import InputConfig
+from sensors.payloads.config import SPARKPLUG_ROOT, InputConfig
 from sensors.payloads.decoded import Decoded
 from sensors.payloads.limits import MAX_CACHED_TOPICS, MAX_NAME_LENGTH, MAX_PAYLOAD_BYTES
 from sensors.payloads.mapped import MappedInput
 from sensors.payloads.routes import Router
+from sensors.payloads.sparkplug import Origin, Sparkplug
 from sensors.wiring import Wire
 
 Reader = Callable[[bytes, Decoded], None]
+
+_TIME = itemgetter(0)
 
 
 class Decoder:
@@ -22,7 +26,10 @@ class Decoder:
         self._plant_id = plant_id
         self._router = Router(wires)
         self._inputs = inputs
-        self._mapped = [(config, MappedInput(config, self._router)) for config in inputs if not config.is_sparkplug]
+        for index, config in enumerate(inputs):
+            if config.zone and "{" not in config.zone and config.zone not in self._router.wires_by_zone:
+                raise InputError(f"inputs[{index}].zone: there is no zone {config.zone}; use the id of a [[zones]]")
+        self._sparkplug = Sparkplug(self._router)
         self._native_routes = lru_cache(None)(self._router.native)
         self._readers = lru_cache(MAX_CACHED_TOPICS)(self._find_readers)
 
@@ -37,6 +44,9 @@ class Decoder:
         """``stale`` says that the message was retained or queued. Raises InputError for an unreadable one."""
         decoded = Decoded(arrival_s, stale, self.timezone)
         self.read(topic, payload, decoded)
+        # A batch may be newest first, or tag after tag, and would then make its own readings late.
+        for rows in decoded.rows.values():
+            rows.sort(key=_TIME)
         return decoded
 
     def read(self, topic: str, payload: bytes, decoded: Decoded) -> bool:
@@ -51,26 +61,31 @@ class Decoder:
         return bool(readers)
 
     def is_alive(self, zone: str) -> bool:
-        return False
+        """Whether a living Sparkplug node feeds the zone. It sends only changes, so its silence is no fault."""
+        return self._sparkplug.is_alive(zone)
 
     def state(self) -> bytes:
-        return b""
+        """The Sparkplug births so far."""
+        return self._sparkplug.state()
 
     def restore(self, state: bytes) -> None:
-        pass
+        self._sparkplug.restore(state)
 
     def _find_readers(self, topic: str) -> list[Reader]:
         root, *levels = topic.split("/", 4)
-        if root == native.ROOT and levels[:1] == [self._plant_id]:
-            if reader := self._native_reader(levels[1:]):
-                return [reader]
-        return [
-            partial(mapped.read, topic, named)
-            for config, mapped in self._mapped
+        if root == native.ROOT and levels[:1] == [self._plant_id] and (reader := self._native_reader(levels[1:])):
+            return [reader]
+        inputs = [
+            (config, named)
+            for config in self._inputs
+            # A wide input must not take our own estimates for readings, nor protobuf for JSON.
+            if root not in (native.ROOT, SPARKPLUG_ROOT) or config.topic.startswith(f"{root}/")
             if (named := topics.match(config.topic, topic)) is not None
-            # A wide input must not feed our own estimates back in as readings.
-            and (root != native.ROOT or config.topic.startswith(native.ROOT + "/"))
         ]
+        if root != SPARKPLUG_ROOT:
+            return [partial(MappedInput(config, self._router).read, topic, named) for config, named in inputs]
+        origin = Origin.of(topic, inputs)
+        return [partial(self._sparkplug.read, origin)] if origin and inputs else []
 
     def _native_reader(self, levels: list[str]) -> Reader | None:
         match levels:

@@ -9,5 +9,6 @@ MAX_NAME_LENGTH = 1000  # of a tag; a longer one is never used or remembered
 
 MAX_AHEAD_S = 300  # how far a reading's time may be past its arrival
 
-MAX_CACHED_TOPICS = 50_000
-MAX_SPARKPLUG_SENDERS = 10_000  # nodes and devices whose births are remembered
+MAX_CACHED_TOPICS = 20_000
+MAX_SPARKPLUG_SENDERS = 5000  # nodes and devices whose births are remembered
+MAX_SPARKPLUG_METRICS = 500_000

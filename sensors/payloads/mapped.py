@@ -1,11 +1,10 @@
 """Any gateway's JSON, read by the paths of an ``[[inputs]]`` table."""
 
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from sensors.errors import InputError
-from sensors.payloads.config import InputConfig
+from sensors.payloads.config import PLACEHOLDER, InputConfig
 from sensors.payloads.decoded import Decoded, Fate
 from sensors.payloads.documents import dotted, find, leaves, parse_or_bare
 from sensors.payloads.limits import MAX_NAME_LENGTH
@@ -13,8 +12,6 @@ from sensors.payloads.routes import Router, Routes
 from sensors.wiring import state_key
 
 Scope = tuple[Any, ...]  # a record, then the objects around it from the inside out
-
-_PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 
 
 class NotFound(ValueError):
@@ -24,7 +21,7 @@ class NotFound(ValueError):
 def place(config: InputConfig, router: Router, scope: Scope) -> tuple[Routes, str]:
     """The routes of the zone that a record names, if any, and the prefix of its tags."""
     template = config.zone_template
-    return router.zone(_fill(template, scope)) if template else router.plant, _fill(config.prefix, scope)
+    return router.zone(_fill(template, scope)) if template else router.plant, _fill(config.prefix or "", scope)
 
 
 class MappedInput:
@@ -56,11 +53,19 @@ class MappedInput:
     def _read_record(self, topic: str, levels: Mapping[str, str], scope: Scope, decoded: Decoded) -> None:
         config = self._config
         routes, prefix = place(config, self._router, (levels, *scope))
-        quality = _look_up(scope, config.quality)
-        good = quality is None or state_key(quality) in self._good
+        good = self._is_good(scope)
         values = self._values(topic, levels.get("tag"), scope, good)
         stamp = _look_up(scope, config.time)
         decoded.add(routes, ((prefix + tag, raw) for tag, raw in values), stamp, good, config.time_format)
+
+    def _is_good(self, scope: Scope) -> bool:
+        if self._config.quality is None:
+            return True
+        quality = _look_up(scope, self._config.quality)
+        # Were no quality to pass for good, a misspelt path would let every bad value through.
+        if quality is None and "" not in self._good:
+            raise NotFound(f"a record has no quality at {self._config.quality}")
+        return quality is None or state_key(quality) in self._good
 
     def _values(self, topic: str, topic_tag: str | None, scope: Scope, good: bool) -> Iterable[tuple[str, Any]]:
         config, record = self._config, scope[0]
@@ -103,4 +108,4 @@ def _name(scope: Scope, path: str) -> str:
 
 
 def _fill(template: str, scope: Scope) -> str:
-    return _PLACEHOLDER.sub(lambda found: _name(scope, dotted(found[1])), template) if "{" in template else template
+    return PLACEHOLDER.sub(lambda found: _name(scope, dotted(found[1])), template) if "{" in template else template

@@ -1,13 +1,16 @@
 """Our own topics, which need no configuration."""
 
 from sensors.errors import InputError
+from sensors.payloads.config import GOOD_QUALITIES
 from sensors.payloads.decoded import Decoded, Fate
 from sensors.payloads.documents import parse, parse_or_bare
 from sensors.payloads.routes import Routes
+from sensors.wiring import state_key
 
 ROOT = "alphawatch"
 
 _EXAMPLE = '{"time": "2026-03-02T00:00:30Z", "do": 2.52}'
+_GOOD = {state_key(quality) for quality in GOOD_QUALITIES}
 _TIME_KEYS = ("time", "timestamp")
 
 
@@ -25,7 +28,7 @@ def read_records(routes: Routes, payload: bytes, decoded: Decoded) -> None:
     for record in records:
         if isinstance(record, dict):
             stamp = _pop_time(record)
-            good = record.pop("quality", "good") == "good"
+            good = "quality" not in record or state_key(record.pop("quality")) in _GOOD
             decoded.add(routes, record.items(), stamp, good)
         else:
             decoded.skip(Fate.UNREADABLE, "", "an item of the list is not an object")

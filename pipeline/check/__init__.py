@@ -1,0 +1,1 @@
+"""What ``alphawatch check`` tells an engineer before the service runs."""

@@ -1,0 +1,83 @@
+"""Tries what the service will need, and changes nothing."""
+
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from typing import NamedTuple
+
+from paho.mqtt.client import MQTTv5
+
+from pipeline.config import Config
+from pipeline.config.outputs import InfluxConfig, WebhookConfig
+from pipeline.config.store import StoreConfig
+from pipeline.outputs.influx import InfluxWriter
+from pipeline.outputs.replies import OutputError
+from pipeline.service.store import files
+from pipeline.service.webhook import Webhook
+from sensors.errors import InputError
+from sensors.mqtt import BrokerError, MqttConfig, probe
+
+_ENOUGH_FREE_MB = 100
+
+
+class Outcome(NamedTuple):
+    subject: str
+    status: int  # what the command should exit with
+    text: str
+
+    def __str__(self) -> str:
+        return f"{'FAILED' if self.status else 'ok':6}  {self.subject}: {self.text}"
+
+
+def try_connections(config: Config) -> Iterator[Outcome]:
+    """Each is tried even if one before it failed."""
+    yield _try("MQTT", lambda: _broker(config.mqtt))
+    if influxdb := config.influxdb:
+        yield _try("InfluxDB", lambda: _influxdb(influxdb))
+    else:
+        yield Outcome("InfluxDB", 0, "not configured, so results go only to MQTT and the live page")
+    if webhook := config.webhook:
+        yield _try("Webhook", lambda: _webhook(config.plant.id, webhook))
+    yield _try("Store", lambda: _store(config.store))
+
+
+def _try(subject: str, attempt: Callable[[], str]) -> Outcome:
+    try:
+        return Outcome(subject, 0, attempt())
+    except InputError as error:
+        return Outcome(subject, 2, str(error))
+    except (BrokerError, OutputError) as error:
+        return Outcome(subject, 1, str(error))
+
+
+def _broker(config: MqttConfig) -> str:
+    version = "5" if probe(config) == MQTTv5 else "3.1.1"
+    login = f"the user {config.user}" if config.user else "us with no user"
+    return f"{config.address} accepts {login}, over MQTT {version} {'with' if config.uses_tls else 'without'} TLS"
+
+
+def _influxdb(config: InfluxConfig) -> str:
+    with closing(InfluxWriter(config)) as writer:
+        return writer.check()
+
+
+def _webhook(plant_id: str, config: WebhookConfig) -> str:
+    Webhook(plant_id, config)
+    return "its settings are complete; it was not called, since a call would look like an alert"
+
+
+def _store(config: StoreConfig) -> str:
+    folder = config.path.absolute()
+    try:
+        nearest = next(path for path in (folder, *folder.parents) if path.exists())
+        with tempfile.TemporaryFile(dir=nearest):
+            free_mb = shutil.disk_usage(nearest).free / 1e6
+    except OSError as error:
+        raise InputError(f"cannot write in {folder}: {error.strerror}; check store.path and its owner") from None
+    if free_mb < _ENOUGH_FREE_MB:
+        raise OutputError(f"{folder} has only {free_mb:.0f} MB free; free some space, or change store.path")
+    if (folder / files.FILE_NAME).exists():
+        files.require(folder)
+        return f"{folder} holds a store that this release can open, with {free_mb:,.0f} MB free"
+    return f"a new one can be made in {folder}, with {free_mb:,.0f} MB free"

@@ -1,0 +1,71 @@
+import json
+
+from pipeline.check import traffic
+from tests.sensors.plants import NOW_S, decoder_of, plant
+
+SETTINGS = """
+[zones.sensors.do]
+source = "PLC1.D01"
+[zones.sensors.airflow]
+source = "AIR"
+unit = "scfm"
+[zones.sensors.temperature]
+source = "TT"
+[zones.sensors.o2]
+source = "O2"
+bad_values = [-1]
+[[inputs]]
+topic = "gw/+"
+time = "t"
+"""
+
+
+def report(*messages, retained=False):
+    config = plant(SETTINGS)
+    heard = traffic.Traffic(config, decoder_of(config))
+    for topic, payload in messages:
+        heard.hear(topic, payload if isinstance(payload, bytes) else json.dumps(payload).encode(), NOW_S, retained)
+    return [line.strip() for line in heard.report()]
+
+
+def test_each_value_is_shown_with_its_unit_its_age_and_any_doubt():
+    lines = report(("gw/1", {"t": NOW_S - 7200, "AIR": 1000, "TT": 68, "O2": -1, "PLC1.DO1": 2, "do": 2}))
+    assert lines[:6] == [
+        "gw/1 (1 message)",
+        "AIR = 1000 scfm -> aer1 airflow = 1570 Nm3/h, stamped 2.0 h before it arrived",
+        "TT = 68 -> aer1 temperature = 68 degC, stamped 2.0 h before it arrived: IMPOSSIBLE; check its unit and scale",
+        "O2 = -1 -> aer1 o2: BAD QUALITY, flagged and not used",
+        "PLC1.DO1 = 2: not used; is the source PLC1.D01 meant to be this?",
+        "do = 2: not used; the message must name its zone, or the sensor must give this as its source",
+    ]
+    unheard = lines[lines.index("Expected, but not heard:") + 1 :]
+    assert unheard == ["aer2 do", "aer2 airflow", "aer2 temperature", "aer1 do, from PLC1.D01"]
+
+
+def test_what_is_skipped_or_unreadable_has_its_cause():
+    text = "\n".join(
+        report(("gw/1", {"TT": 15}), ("gw/2", b"{"), ("gw/3", {"t": NOW_S + 3600, "TT": 1}), retained=True)
+    )
+    for cause in ("TT: SKIPPED, it was retained", "UNREADABLE: not JSON", "stamped 60 min after it arrived"):
+        assert cause in text
+
+
+def test_two_devices_on_one_signal_are_pointed_out():
+    assert "aer1 temperature: TT on gw/1, TT on gw/2" in report(("gw/1", {"TT": 15}), ("gw/2", {"TT": 16}))
+
+
+def test_a_misspelt_zone_is_shown_and_our_own_results_are_not():
+    text = "\n".join(report(("alphawatch/plant/aer01/readings", {}), ("alphawatch/plant/aer1/estimate", {})))
+    assert "aer01/readings (1 message): {}; this configuration reads topics such as alphawatch/plant/aer2" in text
+    assert "estimate" not in text
+
+
+def test_silence_is_said():
+    assert report()[0].startswith("Nothing arrived.")
+
+
+def test_a_busy_broker_does_not_crowd_out_the_plant(monkeypatch):
+    monkeypatch.setattr(traffic, "MAX_TOPICS", 10)
+    lines = report(*((f"other/{number}", 1) for number in range(50)), ("gw/1", {"TT": 15}))
+    assert "gw/1 (1 message)" in lines
+    assert lines[-1] == "40 more messages"
