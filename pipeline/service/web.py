@@ -49,13 +49,13 @@ class _Reply:
 class WebServer:
     """Takes its port at once, or raises InputError, and answers between ``start`` and ``stop``.
 
-    ``problems`` gives what is wrong, in plain words, or nothing. ``metrics`` gives Prometheus' text.
+    ``health`` gives None while all is well, else what is wrong, in plain words. ``metrics`` gives Prometheus' text.
     """
 
     def __init__(
-        self, config: WebConfig, board: Board, problems: Callable[[], list[str]], metrics: Callable[[], bytes]
+        self, config: WebConfig, board: Board, health: Callable[[], str | None], metrics: Callable[[], bytes]
     ) -> None:
-        self._board, self._problems, self._metrics = board, problems, metrics
+        self._board, self._health, self._metrics = board, health, metrics
         self._token = config.token.reveal("web.token").encode() if config.token else None
         self._server = _listen(config.listen, self._answer)
         self._thread = threading.Thread(target=self._server.serve_forever, args=(0.1,), name="web", daemon=True)
@@ -79,10 +79,9 @@ class WebServer:
         path, _, query = target.partition("?")
         allowed = self._token is None or hmac.compare_digest(_offered_token(authorization), self._token)
         if path == "/healthz":  # supervisors have no token, and get no details
-            if not (problems := self._problems()):
+            if (problem := self._health()) is None:
                 return _Reply(b"ok\n")
-            text = "\n".join(problems) if allowed else "failing"
-            return _Reply(f"{text}\n".encode(errors="replace"), status=HTTPStatus.SERVICE_UNAVAILABLE)
+            return _Reply(f"{problem if allowed else 'failing'}\n".encode(), status=HTTPStatus.SERVICE_UNAVAILABLE)
         if not allowed:
             message = b"Give the token as the password, with any user name, or as a bearer token.\n"
             challenge = {"WWW-Authenticate": 'Basic realm="alphawatch", charset="UTF-8"'}
@@ -101,9 +100,9 @@ class WebServer:
             case ["metrics"]:
                 return _Reply(self._metrics(), CONTENT_TYPE)
             case ["page", "zones"]:
-                return _json(board.overview() | {"problems": self._problems()})
+                return _json(board.overview() | {"problem": self._health()})
             case ["page", "zones", zone] if zone in zones:
-                return _json(board.detail(zone, _span_s(query)) | {"problems": self._problems()})
+                return _json(board.detail(zone, _span_s(query)) | {"problem": self._health()})
             case ["static", name] if name in _SCRIPTS:
                 return _script(name)
         return _Reply(b"Not found. There are /, /api/zones, /metrics and /healthz.\n", status=HTTPStatus.NOT_FOUND)

@@ -119,14 +119,14 @@ function draw() {
   const silent_ms = Date.now() - heard_ms;
   const isLost = failure !== null || silent_ms > POLL_MS + PATIENCE_MS;
   const link = document.getElementById("link");
-  link.className = `link ${isLost ? "lost" : answer?.problems.length ? "troubled" : "live"}`;
+  link.className = `link ${isLost ? "lost" : answer?.problem ? "troubled" : "live"}`;
   if (isLost) show(link, "No contact");
   else if (answer) show(link, time.wall(answer.now_s).slice(0, 16));
   const lost = `No contact with the service for ${duration(silent_ms / 1000)}. `;
   show(
     document.getElementById("banners"),
     isLost && el("p.banner.critical", el("strong", lost), `Nothing below is up to date. ${failure ?? ""}`),
-    !isLost && answer?.problems.map((problem) => el("p.banner.critical", el("strong", "The service is not making estimates: "), problem)),
+    !isLost && answer?.problem && el("p.banner.critical", el("strong", "The service is not making estimates: "), answer.problem),
     answer?.service_alerts.map((alert) => alertBanner(alert, time, "Service · ")),
   );
   if (answer) view.draw(isLost ? aged(answer, silent_ms / 1000) : answer);

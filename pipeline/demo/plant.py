@@ -1,0 +1,50 @@
+"""The demo's plant: four zones, each there to show something else."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from pipeline.config import Config, parse_config
+from sensors.simulator import Fault, SimulatedPlant, SimulatedZone
+
+PLANT_ID = "demo"
+SAMPLE_S = 30
+HOUR_S = 3600
+HISTORY_S = 50 * HOUR_S  # the sensors' baselines take two days
+
+_ZONE = SimulatedZone(sample_s=SAMPLE_S)
+ADVISED = replace(_ZONE, id="lane-1", probes=2, reference_every_h=12)
+ANALYSER_DRIFTS = replace(_ZONE, id="lane-2", alpha=0.48, reference_every_h=4)
+PROBE_DRIFTS = replace(_ZONE, id="lane-3", alpha=0.66, probes=2, control="steps")
+INTERMITTENT = replace(_ZONE, id="lane-4", alpha=0.62, load=0.6, control="intermittent")
+_ZONES = {"Lane 1": ADVISED, "Lane 2": ANALYSER_DRIFTS, "Lane 3": PROBE_DRIFTS, "Lane 4": INTERMITTENT}
+
+GUIDE = """\
+  Lane 1  is healthy, and gets advice on its DO setpoint
+  Lane 2  has an O2 analyser that drifted overnight; reference air caught it
+  Lane 3  has a DO probe that is drifting now; watch for the alert
+  Lane 4  has its air on and off, so alpha is held in between"""
+
+
+def demo_plant(now_s: float) -> SimulatedPlant:
+    """It starts HISTORY_S before ``now_s``. Each drift ends half a day later, so that its alert is seen to clear."""
+    plant = SimulatedPlant(_ZONES.values(), now_s - HISTORY_S, seed=1)
+    end_s = now_s + 12 * HOUR_S
+    plant.add_faults(ANALYSER_DRIFTS.id, Fault("drift", now_s - 22 * HOUR_S, "o2", -1.5, end_s))
+    plant.add_faults(PROBE_DRIFTS.id, Fault("drift", now_s - 4 * HOUR_S, "do_2", 1.5, end_s))
+    return plant
+
+
+def demo_config(listen: str, broker_port: int, store: Path, speed: float) -> Config:
+    zones = [
+        zone.table() | {"name": name} | ({"setpoint": {}} if zone is ADVISED else {}) for name, zone in _ZONES.items()
+    ]
+    return parse_config(
+        {
+            "plant": {"id": PLANT_ID, "name": f"Simulated plant, {speed:g}× real time"},
+            "zones": zones,
+            "mqtt": {"port": broker_port, "version": "3.1.1"},
+            "store": {"path": store, "retention_days": 1},
+            "service": {"stalled_after_s": 600},  # the first start compiles
+            "web": {"listen": listen, "stale_after_s": max(300, 15 * speed)},
+        }
+    )
