@@ -14,7 +14,8 @@ from sensors.files.sheets import Progress, Sheet
 
 HEAD_ROWS = 1000  # a sheet's first table starts within these
 LATER_HEAD_ROWS = 64
-BLOCK_CELLS = 40_000
+BLOCK_CELLS, MOST_BLOCK_CELLS = 40_000, 1_000_000
+SERIES_ROWS = 500
 
 HEADING = "title, header or units"
 NO_TIME = "no time"
@@ -60,7 +61,7 @@ def _table(
     while True:
         more = list(islice(rest, size))
         rows = rows + more
-        size = min(2 * size, max(LATER_HEAD_ROWS, BLOCK_CELLS // len(layout.heading.columns)))
+        size = min(2 * size, _block_rows(rows, layout))
         is_data = _are_data(rows, layout)
         header = next((i for i, data in enumerate(is_data) if not data and _is_header(rows[i][1], layout)), None)
         # The rows just above a header may be its title, also where the header has yet to be read.
@@ -74,6 +75,14 @@ def _table(
         rows = rows[end:]
         if header is not None or not more:
             return rows
+
+
+def _block_rows(rows: list[Row], layout: Layout) -> int:
+    """Each column of each tag or zone is worked on by itself, so it needs enough rows to be worth it."""
+    labels = [column.index for column in (layout.tag, layout.zone) if column]
+    series = len({tuple(cells[i] for i in labels if i < len(cells)) for _, cells in rows}) if labels else 1
+    width = len(layout.heading.columns)
+    return max(LATER_HEAD_ROWS, min(max(BLOCK_CELLS // width, SERIES_ROWS * series), MOST_BLOCK_CELLS // width))
 
 
 def _are_data(rows: list[Row], layout: Layout) -> list[bool]:

@@ -81,6 +81,13 @@ def suggestion(wanted: str, names: Iterable[str]) -> str:
     return (f"did you mean {quote(by_fold[close[0]])}? " if close else "") + f"found {listing(by_fold.values())}"
 
 
+def repeated_name(place: str, name: Name) -> str:
+    return (
+        f"{place}: several columns are named {quote(name.text)}; the first was read, "
+        f"and the next is called {quote(name.text + ' #2')}."
+    )
+
+
 def best_matches(wanted: str, names: Iterable[Name]) -> list[Name]:
     matches = {name: match for name in names if (match := name.match(wanted)) is not None}
     best = min(matches.values(), default=None)

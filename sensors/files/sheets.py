@@ -19,7 +19,7 @@ HEAD_BYTES = 131_072
 SNIFFED_LINES = 400
 GZIP = b"\x1f\x8b"
 
-Progress = Callable[[int], None]  # is told how many of the file's bytes are done
+Progress = Callable[[float], None]  # is told the share of the file that is done
 
 
 @dataclass(frozen=True)
@@ -86,9 +86,10 @@ def _text_sheet(path: Path, head: bytes, encoding: str) -> Sheet:
 
     def lines(progress: Progress | None) -> Iterator[str]:
         with _opened(path) as (file, raw):
+            size = path.stat().st_size
             for number, line in enumerate(text.read_lines(file, encoding, str(path))):
                 if progress and not number % 4096 and not raw.closed:
-                    progress(raw.tell())
+                    progress(raw.tell() / size)
                 yield line
 
     def rows(progress: Progress | None) -> Iterator[Row]:

@@ -11,7 +11,7 @@ from sensors.errors import InputError
 from sensors.files.account import Account
 from sensors.files.config import Options
 from sensors.files.guesses import guess_signal
-from sensors.files.names import Name, best_matches, listing, quote, suggestion
+from sensors.files.names import Name, best_matches, listing, quote, repeated_name, suggestion
 from sensors.files.pieces import Piece, read_pieces
 from sensors.files.stamps import DAY_S
 from sensors.files.time_columns import Time, header_unit
@@ -59,13 +59,6 @@ class Table:
         if found[0].repeated and (warning := repeated_name(self._place, found[0])) not in self.warnings:
             self.warnings.append(warning)
         return self._series[found[0]]
-
-
-def repeated_name(place: str, name: Name) -> str:
-    return (
-        f"{place}: several columns are named {quote(name.text)}; the first was read, "
-        f"and the next is called {quote(name.text + ' #2')}."
-    )
 
 
 def read_table(

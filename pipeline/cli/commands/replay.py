@@ -1,0 +1,77 @@
+"""``alphawatch replay``."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from pipeline.replay import Outcome
+
+WARNINGS_SHOWN = 20
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(replay)
+
+
+def replay(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Exports: CSV or other text, xlsx, xls, gzip.")
+    ],
+    config: Annotated[Path, typer.Option(metavar="FILE", help="The plant's configuration.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the CSV results and report.html.")],
+    influxdb: Annotated[
+        bool, typer.Option("--influxdb", help="Also write to the configuration's InfluxDB, replacing its points.")
+    ] = False,
+) -> None:
+    """Estimate alpha and OUR from recorded files."""
+    from pipeline import replay as replaying
+    from pipeline.config import load_config
+    from pipeline.outputs.replies import OutputError
+
+    settings = load_config(config)
+    try:
+        with _progress_bar() as progress:
+            outcome = replaying.replay(files, settings, out, to_influxdb=influxdb, progress=progress)
+    except OutputError as error:
+        typer.echo(str(error), err=True)
+        raise typer.Exit(1) from None
+    except OSError as error:
+        typer.echo(f"{error.filename or out}: the results cannot be written: {error.strerror}", err=True)
+        raise typer.Exit(1) from None
+    _print(outcome, out, influxdb)
+    if outcome.failures:
+        raise typer.Exit(1)
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[str, float], None]]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Reading", total=1)
+        yield lambda stage, share: bar.update(task, description=stage, completed=min(share, 0.999))
+
+
+def _print(outcome: "Outcome", out: Path, influxdb: bool) -> None:
+    account = outcome.account
+    for warning in account.warnings[:WARNINGS_SHOWN]:
+        typer.echo(warning if warning in outcome.failures else f"Note: {warning}", err=True)
+    if len(account.warnings) > WARNINGS_SHOWN:
+        typer.echo(f"The report has {len(account.warnings) - WARNINGS_SHOWN:,} more notes.", err=True)
+    lines = {
+        "Rows read": sum(file.rows for file in account.files),
+        "Readings": sum(source.values for source in account.sources),
+        "Missing values": sum(source.missing.total() for source in account.sources),
+        "Flagged, left out": account.flagged.total(),
+        "Estimates": outcome.estimates.total(),
+        "Alerts raised": outcome.alerts_raised,
+    } | ({"Points in InfluxDB": outcome.points_written} if influxdb else {})
+    for label, count in lines.items():
+        typer.echo(f"{label:<20}{count:>12,}")
+    typer.echo(f"The results are in {out}; open {out / 'report.html'}")

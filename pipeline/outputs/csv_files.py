@@ -1,0 +1,71 @@
+"""Results as CSV files."""
+
+import csv
+from collections.abc import Mapping
+from contextlib import ExitStack
+from operator import attrgetter
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from pipeline.estimation.rows import ESTIMATE, ESTIMATE_COLUMNS, ESTIMATE_NUMBERS, Estimates
+from pipeline.health.rows import Alert, SensorHealth
+from pipeline.outputs.records import ALPHA_SOURCES, columns, record
+from pipeline.results import Results
+from pipeline.setpoint.rows import DaySummary, Setpoint
+
+# By the name of both the file and the field of Results.
+ROW_TYPES = {"alerts": Alert, "setpoints": Setpoint, "health": SensorHealth, "days": DaySummary}
+FILE_NAMES = tuple(f"{name}.csv" for name in ("estimates", *ROW_TYPES))
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+
+
+class CsvFiles:
+    """The rows of each ``add`` are written by time, and then by zone. Raises OSError."""
+
+    def __init__(self, folder: Path) -> None:
+        with ExitStack() as stack:
+            self._estimates = stack.enter_context((folder / "estimates.csv").open("wb"))
+            self._estimates.write(",".join(ESTIMATE_COLUMNS).encode() + b"\n")
+            self._writers = {}
+            for name, row_type in ROW_TYPES.items():
+                file = stack.enter_context((folder / f"{name}.csv").open("w", encoding="utf-8", newline=""))
+                self._writers[name] = csv.writer(file, lineterminator="\n")
+                self._writers[name].writerow(columns(row_type))
+            self._files = stack.pop_all()
+
+    def add(self, *results: Results) -> None:
+        self._estimates.write(_estimate_lines([each.estimates for each in results]))
+        for name, writer in self._writers.items():
+            rows = sorted((row for each in results for row in getattr(each, name)), key=attrgetter("time_s", "zone"))
+            writer.writerows([_cell(value) for value in record(row).values()] for row in rows)
+
+    def close(self) -> None:
+        self._files.close()
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet must show text as text, not run it as a formula."""
+    if not isinstance(value, str):
+        return value
+    return ("'" + value if value.lstrip(" ").startswith(_FORMULA_STARTS) else value).replace("\r", " ")
+
+
+def _estimate_lines(batches: list[Mapping[str, Estimates]]) -> bytes:
+    parts = sorted(((zone, rows) for batch in batches for zone, rows in batch.items()), key=lambda part: part[0])
+    rows = np.frombuffer(b"".join(rows.tobytes() for _, rows in parts), ESTIMATE)
+    if not len(rows):
+        return b""
+    order = np.argsort(rows["time_s"], kind="stable")
+    rows = rows.take(order)
+    zones = np.array([zone for zone, _ in parts], object).repeat([len(rows) for _, rows in parts])
+    cells = {name: rows[name].tolist() for name in (*ESTIMATE_NUMBERS, "steady")} | {
+        "time": np.datetime_as_string(rows["time_s"].astype("M8[s]"), timezone="UTC").tolist(),
+        "zone": zones[order].tolist(),
+        "alpha_source": np.array(ALPHA_SOURCES, object)[rows["alpha_source"]].tolist(),
+    }
+    # msgspec writes floats several times faster than Python. No cell needs quotes, as ids keep to a safe alphabet.
+    text = msgspec.json.encode(list(zip(*(cells[name] for name in ESTIMATE_COLUMNS), strict=True)))
+    return text.replace(b",null", b",").replace(b"],", b"\n").translate(None, b'"[]') + b"\n"

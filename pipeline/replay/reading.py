@@ -1,0 +1,112 @@
+"""Reads a plant's files under its configuration."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from pipeline.config import Config
+from pipeline.config.zone import ZoneConfig
+from pipeline.estimation.plausibility import SENTINELS, limits
+from sensors.errors import InputError
+from sensors.files.account import Account
+from sensors.files.config import Options
+from sensors.files.feeds import Feed
+from sensors.files.record import Record
+from sensors.files.review import MAX_PROBLEMS_SHOWN, REQUIRED
+from sensors.readings import DO_PROBES, Signal
+from sensors.units import PERCENT_PER_MG_L, PERCENT_SATURATION, USUAL, likely_unit, unit_hint
+from sensors.wiring import SensorConfig
+
+NEARLY_ALL = 0.9  # a wrong unit is wrong throughout, and a faulty sensor only for a while
+
+
+def read_record(paths: Sequence[Path], config: Config, progress: Callable[[float], None] = lambda _: None) -> Record:
+    """Raises InputError for a file that is ambiguous, lacks a signal, or cannot be in its stated units."""
+    plant = config.plant
+    settings = {"timezone": plant.timezone, "date_order": plant.date_order} | config.files.model_dump(exclude_none=True)
+    names = {zone.id: zone.name for zone in config.zones if zone.name}
+    record = Record({zone.id: _sensors(zone) for zone in config.zones}, names)
+    try:
+        record.read(paths, Options.model_validate(settings), progress)
+        _check_units(record.feeds, config, record.account)
+    except BaseException:
+        record.close()
+        raise
+    return record
+
+
+def _sensors(zone: ZoneConfig) -> dict[str, SensorConfig]:
+    """A zone on a valve has an analyser, although it need not name it."""
+    on_valve = zone.offgas.valve_position is not None
+    return dict.fromkeys(("o2", "co2") if on_valve else (), SensorConfig()) | zone.sensors
+
+
+def with_units_of(record: Record, config: Config) -> Config:
+    """The core converts % saturation and knows sentinels in a source's own unit, so it needs those the files gave."""
+    sensors = {zone.id: dict(zone.sensors) for zone in config.zones}
+    for feed in record.feeds:
+        if feed.sensor != feed.configured:
+            sensors[feed.zone][feed.signal.label] = feed.sensor
+    zones = [zone.model_copy(update={"sensors": sensors[zone.id]}) for zone in config.zones]
+    return Config.model_construct(**{key: getattr(config, key) for key in Config.model_fields} | {"zones": zones})
+
+
+def _check_units(feeds: list[Feed], config: Config, account: Account) -> None:
+    possible = {zone.id: limits(zone)[0] for zone in config.zones}
+    problems = []
+    for feed in feeds:
+        zone, row = config.zones_by_id[feed.zone], possible[feed.zone]
+        values, raw = _telling_values(feed)
+        if not len(values) or feed.wire.states:
+            continue
+        usual = _usual(zone, feed.signal)
+        typical = float(np.median(raw))
+        likely = likely_unit(feed.signal, typical, usual) not in (None, feed.unit)
+        impossible = _are_outside(
+            values, np.array([row["lowest"], row["highest"]])[:, feed.signal] / row["scale"][feed.signal]
+        )
+        unusual = likely and usual is not None and _are_outside(values, np.array(usual))
+        if not (impossible or unusual):
+            continue
+        message = (
+            f"{feed} is about {typical:.4g}, which {'cannot' if impossible else 'is unlikely to'} be "
+            f"{feed.signal.label} in {feed.unit.name} in zone {zone.id}; {unit_hint(feed.signal, typical, usual)} "
+            f"under [zones.sensors.{feed.signal.label}]"
+        )
+        if impossible and (likely or feed.signal in REQUIRED):
+            problems.append(message)
+        elif feed.signal is Signal.TEMPERATURE and feed.sensor.unit is None:
+            # A cold plant's °F are a possible °C, and alpha would be far out.
+            problems.append(f'{message}, and if not, set unit = "{feed.unit.name}"')
+        else:
+            account.warn(f"{message}.")
+    if problems:
+        raise InputError("\n".join(problems[:MAX_PROBLEMS_SHOWN]))
+
+
+def _telling_values(feed: Feed) -> tuple[np.ndarray, np.ndarray]:
+    """In the default unit, and in the stated one. Zeros and sentinels say nothing about a unit."""
+    values = feed.sample
+    as_sent = (values - feed.wire.offset) / feed.wire.gain
+    values = values[~np.isclose(as_sent[:, None], (0, *SENTINELS), rtol=0, atol=1e-3).any(axis=1)]
+    raw = (values / feed.sensor.share - feed.unit.offset) / feed.unit.gain
+    return values / (PERCENT_PER_MG_L if feed.unit is PERCENT_SATURATION else 1), raw
+
+
+def _usual(zone: ZoneConfig, signal: Signal) -> tuple[float, float] | None:
+    if signal is Signal.AIRFLOW:
+        return 0.05 * zone.line.highest_nm3_h, 3 * zone.line.highest_nm3_h
+    if signal is Signal.FLOW:
+        return zone.volume_m3 / 200, 20 * zone.volume_m3
+    if signal is Signal.O2:
+        return USUAL[signal][0], max(USUAL[signal][1], zone.offgas.inlet_o2_percent)
+    if signal is Signal.CO2 and zone.offgas.co2_scrubbed:
+        return None
+    if signal in (*DO_PROBES, Signal.DO_IN):
+        return 0.0, max(USUAL[signal][1], 1.5 * zone.c_inf20_mg_l)
+    return USUAL.get(signal)
+
+
+def _are_outside(values: np.ndarray, span: np.ndarray) -> bool:
+    return bool(np.mean((values < span[0]) | (values > span[1])) >= NEARLY_ALL)
