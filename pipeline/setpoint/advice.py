@@ -1,102 +1,147 @@
-"""A zone's advice: what ammonia calls for or else the fallback, within its bounds and at a limited rate."""
+"""A zone's advice: the DO that is worth its air or else the fallback, with what it will take and why."""
 
 import math
 
+import msgspec
+
 from pipeline.config.setpoint import SetpointConfig
 from pipeline.config.zone import ZoneConfig
-from pipeline.setpoint.control import AmmoniaControl
+from pipeline.setpoint.control import Ammonia, Load, best_do_mg_l
 from pipeline.setpoint.cost import AirCost
+from pipeline.setpoint.ramp import Ramp
 from pipeline.setpoint.rows import Setpoint
 from pipeline.setpoint.safety import Guard, uncertainty
+from pipeline.setpoint.sharing import Team, Word
 from pipeline.setpoint.window import Conditions, Window
 from pipeline.state import State
 from sensors.readings import Signal
 
 INTERVAL_S = 300
 VALID_INTERVALS = 3
-RESOLUTION_MG_L = 0.01
+# The last price of air serves through a pause in aeration of up to this long.
+LONGEST_PAUSE_S = 4 * 3600
+NOTABLE_LOAD_RISE = 0.02
+
+
+class Price(msgspec.Struct):
+    time_s: int = 0
+    dearness: float = 0.0
+    saturation_mg_l: float = 0.0
 
 
 class Advice:
-    def __init__(self, zone: ZoneConfig, config: SetpointConfig, step_s: int, cost: AirCost) -> None:
+    def __init__(self, zone: ZoneConfig, config: SetpointConfig, step_s: int, cost: AirCost, team: Team) -> None:
         self._zone_id = zone.id
         self._config = config
         self._cost = cost
+        self._team = team
         self._valid_s = VALID_INTERVALS * max(INTERVAL_S, step_s)
-        self._control = AmmoniaControl(config, cost)
+        self._ramp = Ramp(config, max(INTERVAL_S, step_s), self._valid_s)
+        self._ammonia, self._load, self._price = Ammonia(), Load(), Price()
         self.guard = Guard(config, airflow_is_constant=zone.constant(Signal.AIRFLOW) is not None)
-        self._time_s: int | None = None
-        self._setpoint_mg_l = config.fallback_mg_l
         self.saving_kw = math.nan
 
     def advise(self, time_s: int, window: Window, now: Conditions | None) -> Setpoint:
-        objection = self.guard.objection(time_s, window) or (uncertainty(now) if now else None)
-        if objection:
-            wanted_mg_l, reason, now = self._config.fallback_mg_l, objection, None
-        else:
-            self._control.observe(time_s, window.nh4_mg_l(), now)
-            wanted_mg_l, reason = self._control.wanted()
-        self._move(time_s, wanted_mg_l)
-        airflow_nm3_h = power_kw = saving_kw = None
+        self.guard.catch_up(time_s)
+        objection = self.guard.zone_objection(time_s, window) or self._estimate_objection(time_s, now)
+        now = None if objection else now
         if now:
-            airflow_nm3_h, power_kw, saving_kw, remark = self._price(now)
-            reason += remark
-        self.saving_kw = math.nan if saving_kw is None else saving_kw
-        return Setpoint(
-            time_s=time_s,
-            zone=self._zone_id,
-            setpoint_mg_l=self._setpoint_mg_l,
-            airflow_nm3_h=airflow_nm3_h,
-            power_kw=power_kw,
-            basis="fallback" if objection else "optimised",
-            reason=reason,
-            valid_until_s=time_s + self._valid_s,
-            estimated_saving_kw=saving_kw,
-        )
+            self._price = Price(time_s, self._cost.dearness(now), now.saturation_mg_l)
+        load_rise, nh4_objection = self._confer(time_s, window, now)
+        if objection := objection or nh4_objection:
+            setpoint_mg_l = self._ramp.move(time_s, self._config.fallback_mg_l)
+            reason = f"{objection} The advice is the fallback, {self._config.fallback_mg_l:g} mg/L."
+        else:
+            setpoint_mg_l = self._ramp.follow(time_s, self._wanted_mg_l(load_rise))
+            reason = self._explain(setpoint_mg_l, load_rise)
+        basis = "fallback" if objection else "optimised"
+        row = Setpoint(time_s, self._zone_id, setpoint_mg_l, None, None, basis, reason, time_s + self._valid_s)
+        if now:
+            row = self._priced(row, now)
+        self.saving_kw = math.nan if row.estimated_saving_kw is None else row.estimated_saving_kw
+        return row
 
     def state(self) -> State:
         return {
-            "control": self._control.state(),
             "guard": self.guard.state(),
-            "time_s": self._time_s,
-            "setpoint_mg_l": self._setpoint_mg_l,
+            "ramp": self._ramp.state(),
+            "ammonia": self._ammonia,
+            "load": self._load,
+            "price": self._price,
+            "words": self._team.words[self._zone_id],
             "saving_kw": self.saving_kw,
         }
 
     def restore(self, state: State) -> None:
-        self._control.restore(state["control"])
         self.guard.restore(state["guard"])
-        self._time_s, self._setpoint_mg_l, self.saving_kw = state["time_s"], state["setpoint_mg_l"], state["saving_kw"]
+        self._ramp.restore(state["ramp"])
+        self._ammonia, self._load = Ammonia(**state["ammonia"]), Load(**state["load"])
+        self._price, self.saving_kw = Price(**state["price"]), state["saving_kw"]
+        self._team.words[self._zone_id] = [Word(*word) for word in state["words"]]
 
-    def _move(self, time_s: int, wanted_mg_l: float) -> None:
-        config = self._config
-        elapsed_s = 0 if self._time_s is None else time_s - self._time_s
-        expired_s = max(elapsed_s - self._valid_s, 0)
-        # A PLC has been on its way to the fallback since the last advice expired, so go on from there.
-        setpoint_mg_l = self._towards(self._setpoint_mg_l, config.fallback_mg_l, expired_s)
-        setpoint_mg_l = self._towards(setpoint_mg_l, wanted_mg_l, min(elapsed_s, self._valid_s // VALID_INTERVALS))
-        self._setpoint_mg_l = min(max(setpoint_mg_l, config.min_mg_l), config.max_mg_l)
-        self._time_s = time_s
+    def _estimate_objection(self, time_s: int, now: Conditions | None) -> str | None:
+        if now:
+            return uncertainty(now)
+        if time_s - self._price.time_s > LONGEST_PAUSE_S:
+            return "There is no recent estimate of alpha and OUR with the air on."
+        return None
 
-    def _towards(self, from_mg_l: float, to_mg_l: float, seconds: int) -> float:
-        most_mg_l = int(self._config.max_rate_mg_l_h * seconds / 3600 / RESOLUTION_MG_L + 1e-9) * RESOLUTION_MG_L
-        if abs(to_mg_l - from_mg_l) <= most_mg_l:
-            return to_mg_l
-        return round(from_mg_l + math.copysign(most_mg_l, to_mg_l - from_mg_l), 6)
-
-    def _price(self, now: Conditions) -> tuple[float, float, float, str]:
-        """The advice's airflow, its power, the power saved against the fallback, and any limit that it meets."""
-        lowest, highest = self._cost.limits_nm3_h(now)
-        needed, needed_at_fallback = (
-            float(self._cost.needed_nm3_h(do_mg_l, now))
-            for do_mg_l in (self._setpoint_mg_l, self._config.fallback_mg_l)
+    def _confer(self, time_s: int, window: Window, now: Conditions | None) -> tuple[float, str | None]:
+        """Take in the ammonia. Returns the team's mean rise of load, and why ammonia is not to be trusted if so."""
+        own = Word(
+            time_s=time_s,
+            load_rise=self._load.rise(time_s, now) if now else None,
+            has_ammonia=window.has_heard(Signal.NH4),
+            nh4_mg_l=window.nh4_mg_l(),
+            nh4_objection=self.guard.ammonia_objection(time_s, window),
         )
+        self._team.say(self._zone_id, own)
+        interval_start_s = (time_s - 1) // INTERVAL_S * INTERVAL_S
+        words = [own, *self._team.heard(self._zone_id, time_s - self._valid_s, interval_start_s)]
+        reader = next((word for word in words if word.has_ammonia), own)
+        if reader.nh4_mg_l is not None and not reader.nh4_objection:
+            self._ammonia.observe(time_s, reader.nh4_mg_l, self._config.nh4_limit_mg_l)
+        rises = [word.load_rise for word in words if word.load_rise is not None]
+        unread = time_s - self._ammonia.time_s > self._config.nh4_timeout_s + self._valid_s
+        objection = reader.nh4_objection or ("No recent ammonia reading has reached this zone." if unread else None)
+        return sum(rises) / len(rises) if rises else 0.0, objection
+
+    def _wanted_mg_l(self, load_rise: float) -> float:
+        limit_mg_l = self._config.nh4_limit_mg_l
+        urgency = self._ammonia.urgency(limit_mg_l, load_rise)
+        wanted_mg_l = best_do_mg_l(urgency, self._price.dearness, self._price.saturation_mg_l)
+        # However dear air is, none is saved while ammonia is over its limit.
+        return max(wanted_mg_l, self._config.fallback_mg_l) if self._ammonia.level_mg_l > limit_mg_l else wanted_mg_l
+
+    def _explain(self, setpoint_mg_l: float, load_rise: float) -> str:
+        config, level_mg_l = self._config, self._ammonia.level_mg_l
+        side = "over" if level_mg_l > config.nh4_limit_mg_l else "within"
+        load = ", and load is rising" if load_rise > NOTABLE_LOAD_RISE else ""
+        if setpoint_mg_l >= config.max_mg_l:
+            outcome = "DO is at the highest allowed."
+        elif setpoint_mg_l <= config.min_mg_l:
+            outcome = "The lowest allowed DO is enough."
+        elif setpoint_mg_l < config.fallback_mg_l and side == "within":
+            outcome = "Less air than at the fallback is enough."
+        else:
+            outcome = "The advice follows it at a limited rate."
+        return f"Ammonia is {level_mg_l:.1f} mg/L, {side} its limit of {config.nh4_limit_mg_l:g}{load}. {outcome}"
+
+    def _priced(self, row: Setpoint, now: Conditions) -> Setpoint:
+        lowest, highest = self._cost.limits_nm3_h(now)
+        needed = float(self._cost.needed_nm3_h(row.setpoint_mg_l, now))
+        needed_at_fallback = float(self._cost.needed_nm3_h(self._config.fallback_mg_l, now))
         airflow, airflow_at_fallback = (min(max(need, lowest), highest) for need in (needed, needed_at_fallback))
         unit_kw = self._cost.power_kw(1.0, now.pressure_kpa)
         remark = ""
         if needed < lowest:
-            remark = " The air needed for mixing will keep DO higher."
+            remark = " The air for mixing may keep DO higher."
         elif needed > highest:
             remark = " The diffusers may not pass enough air to reach it."
-        saving_kw = unit_kw * (airflow_at_fallback - airflow)
-        return round(airflow, 2), round(unit_kw * airflow, 3), round(saving_kw, 3), remark
+        return msgspec.structs.replace(
+            row,
+            airflow_nm3_h=round(airflow, 2),
+            power_kw=round(unit_kw * airflow, 3),
+            estimated_saving_kw=round(unit_kw * (airflow_at_fallback - airflow), 3),
+            reason=row.reason + remark,
+        )

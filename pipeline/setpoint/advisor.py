@@ -1,32 +1,33 @@
 """The plant's advice and daily summaries, as the monitor drives them. Nothing here feeds back into an estimate."""
 
-from collections.abc import Mapping
+import heapq
+from collections.abc import Iterator, Mapping
 
 from pipeline.config import Config
 from pipeline.estimation.rows import Steps
 from pipeline.health.rows import Notice
 from pipeline.results import Results
+from pipeline.setpoint.sharing import teams
 from pipeline.setpoint.zone import ZoneAdvisor
 from pipeline.state import State
 
 
 class Advisor:
     def __init__(self, config: Config) -> None:
-        self._zones = {zone.id: ZoneAdvisor(config.plant, zone) for zone in config.zones}
+        team_of = teams(config)
+        self._zones = {zone.id: ZoneAdvisor(config.plant, zone, team_of.get(zone.id)) for zone in config.zones}
 
     def advance(self, steps_by_zone: Mapping[str, Steps], results: Results) -> None:
         """Add rows to ``results``, which holds the estimates of these steps and the alerts that they raised."""
         self._hear(results)
-        for zone, steps in steps_by_zone.items():
-            try:
-                self._zones[zone].advance(steps, results.estimates[zone], results)
-            except Exception as error:  # one zone's failure must stop no other
-                results.errors[zone] = error
+        turns = [self._turns(zone, steps, results) for zone, steps in steps_by_zone.items()]
+        # In time order across zones, so that each hears what its team said before, however long the batch is.
+        for _ in turns[0] if len(turns) == 1 else heapq.merge(*turns):
+            pass
 
-    def notify(self, notice: Notice, results: Results | None = None) -> None:
+    def notify(self, notice: Notice, results: Results) -> None:
         """Apply an operator's notice, and the alerts in ``results`` that it ended."""
-        if results:
-            self._hear(results)
+        self._hear(results)
         self._zones[notice.zone].notify(notice)
 
     def finish(self, results: Results) -> None:
@@ -39,6 +40,12 @@ class Advisor:
     def restore(self, zone: str, state: State) -> None:
         """Go on from ``state``."""
         self._zones[zone].restore(state)
+
+    def _turns(self, zone: str, steps: Steps, results: Results) -> Iterator[int]:
+        try:
+            yield from self._zones[zone].advance(steps, results.estimates[zone], results)
+        except Exception as error:  # one zone's failure must stop no other
+            results.errors[zone] = error
 
     def _hear(self, results: Results) -> None:
         for alert in results.alerts:

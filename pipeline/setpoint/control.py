@@ -1,28 +1,80 @@
-"""The DO that ammonia calls for."""
+"""The DO that is worth its air, given the ammonia and the load that is arriving.
 
-from pipeline.config.setpoint import SetpointConfig
-from pipeline.setpoint.cost import AirCost
+Ammonia and load set what nitrification is worth. Each zone then raises its DO until a further mg/L would cost more
+than that. Zones that see the same ammonia put the same worth on it, so the one that transfers best does the most.
+The constants were tuned in closed loop, on variants of the plant in benchmarks/closed_loop.
+"""
+
+import math
+
+import msgspec
+
 from pipeline.setpoint.window import Conditions
-from pipeline.state import State
+
+NH4_SMOOTHING_S = 330.0
+# Uptake is compared with its own mean over this time, so that a load counts while it arrives and not once it is there.
+LOAD_MEMORY_S = 2000.0
+UPTAKE_HALF_SATURATION_MG_L = 0.16
+MOST_LOAD_RISE = 0.3
+LOAD_GAIN = 3.5
+
+# The recent peak of ammonia, as a share of its limit, says how much margin the plant needs in this season.
+PEAK_MEMORY_S = 20 * 86_400.0
+HIGHEST_PEAK = 1.25
+PEAK_GAIN = 0.75
+
+NITRIFIER_HALF_SATURATION_MG_L = 0.4  # ASM1
+# What a zone's whole uptake is worth, in kWh for each kg of O2, at PAR_URGENCY; and how steeply that rises.
+PAR_WORTH_KWH_KG = 0.17
+PAR_URGENCY = 0.77
+WORTH_GAIN = 3.8
+# Ammonia must be able to outbid dear air and to undercut cheap air, whatever the plant.
+DEARNESS_RANGE = (1.8, 7.5)
 
 
-class AmmoniaControl:
-    def __init__(self, config: SetpointConfig, cost: AirCost) -> None:
-        self._config = config
-        self._nh4_mg_l = 0.0
+class Load(msgspec.Struct):
+    """Oxygen demand against its recent mean."""
 
-    def observe(self, time_s: int, nh4_mg_l: float | None, now: Conditions | None) -> None:
-        if nh4_mg_l is not None:
-            self._nh4_mg_l = nh4_mg_l
+    time_s: int = 0
+    mean_log_demand: float = 0.0
 
-    def wanted(self) -> tuple[float, str]:
-        config = self._config
-        effort = min(max(2 * self._nh4_mg_l / config.nh4_limit_mg_l - 0.3, 0.0), 1.0)
-        reason = f"Ammonia is {self._nh4_mg_l:.1f} mg/L against a limit of {config.nh4_limit_mg_l:g}."
-        return config.min_mg_l + effort * (config.max_mg_l - config.min_mg_l), reason
+    def rise(self, time_s: int, now: Conditions) -> float:
+        # Uptake also rises with DO. Without this, the advice would take its own effect for a load.
+        log_demand = math.log(now.our_mg_l_h * (1 + UPTAKE_HALF_SATURATION_MG_L / now.do_mg_l))
+        self.mean_log_demand += _weight(time_s - self.time_s, LOAD_MEMORY_S) * (log_demand - self.mean_log_demand)
+        self.time_s = time_s
+        return log_demand - self.mean_log_demand
 
-    def state(self) -> State:
-        return {"nh4_mg_l": self._nh4_mg_l}
 
-    def restore(self, state: State) -> None:
-        self._nh4_mg_l = state["nh4_mg_l"]
+class Ammonia(msgspec.Struct):
+    """Nothing here is integrated, so nothing winds up."""
+
+    time_s: int = 0
+    level_mg_l: float = 0.0
+    peak: float = 1.0  # until it has seen otherwise, the advice takes the plant to be at its limit
+
+    def observe(self, time_s: int, nh4_mg_l: float, limit_mg_l: float) -> None:
+        elapsed_s, self.time_s = time_s - self.time_s, time_s
+        self.level_mg_l += _weight(elapsed_s, NH4_SMOOTHING_S) * (max(nh4_mg_l, 0.0) - self.level_mg_l)
+        # Time without readings is no evidence that the peaks have passed.
+        faded = self.peak * (1 - _weight(min(elapsed_s, 3600), PEAK_MEMORY_S))
+        self.peak = max(faded, min(self.level_mg_l / limit_mg_l, HIGHEST_PEAK))
+
+    def urgency(self, limit_mg_l: float, load_rise: float) -> float:
+        """About the share of its limit that ammonia is heading for."""
+        share = min(self.level_mg_l / limit_mg_l, 3.0)
+        # The same rise says more while ammonia is still low: later on, the feedback has seen part of it.
+        arriving = LOAD_GAIN * (2 - min(share, 1.0)) * min(max(load_rise, 0.0), MOST_LOAD_RISE)
+        return share + self.peak * arriving + PEAK_GAIN * (self.peak - 1)
+
+
+def best_do_mg_l(urgency: float, dearness: float, saturation_mg_l: float) -> float:
+    """Maximises ``worth · DO / (K + DO) - dearness / (saturation - DO)``: what nitrifiers gain less what air costs."""
+    worth_kwh_kg = PAR_WORTH_KWH_KG * math.exp(WORTH_GAIN * (urgency - PAR_URGENCY))
+    dearness = min(max(dearness, DEARNESS_RANGE[0]), DEARNESS_RANGE[1])
+    ratio = math.sqrt(dearness / (worth_kwh_kg * NITRIFIER_HALF_SATURATION_MG_L))
+    return (saturation_mg_l - ratio * NITRIFIER_HALF_SATURATION_MG_L) / (1 + ratio)
+
+
+def _weight(elapsed_s: float, memory_s: float) -> float:
+    return -math.expm1(-elapsed_s / memory_s)

@@ -41,6 +41,11 @@ class AirCost:
         scale = self._zone.volume_m3 / 1000 / (now.alpha * now.transfer_gain_l_mg)
         return self._line.airflow_nm3_h(scale * demand_mg_l_h / deficit_mg_l)
 
+    def dearness(self, now: Conditions) -> float:
+        """What one more kg of O2 costs, in kWh, times the saturation deficit in mg/L at which it is transferred."""
+        transfer_kg_nm3 = now.alpha * now.transfer_gain_l_mg * self._line.slope_kg_nm3
+        return self.power_kw(1 / transfer_kg_nm3, now.pressure_kpa)
+
     def limits_nm3_h(self, now: Conditions) -> tuple[float, float]:
         """Those of mixing and of the diffusers. One that is not configured gives way to an airflow that is in use."""
         lowest, highest = self._blower.min_airflow_nm3_h, self._blower.max_airflow_nm3_h

@@ -12,7 +12,7 @@ from pipeline.setpoint.cost import AirCost
 from pipeline.setpoint.fouling import MOST_DAYS, fit_trend
 from pipeline.setpoint.rows import DaySummary
 from pipeline.state import State, fill
-from sensors.compiled import compiled
+from sensors.compiled import Record, compiled, inner
 
 # A step stands for the time since the one before, unless that is longer than an hourly record's spacing.
 LONGEST_STEP_S = 3660
@@ -31,6 +31,7 @@ _SUMS = np.dtype(
         ("oxygen_kg", "f8"),
         ("air_of_measured_alpha_nm3", "f8"),
         ("air_times_alpha", "f8"),
+        ("air_times_alpha_uncertainty", "f8"),
         ("hours_with_alpha", "i8"),  # a bit for each
         ("advised_hours", "f8"),
         ("saving_kwh", "f8"),
@@ -74,7 +75,8 @@ class Days:
             time_s=sums["start_s"],
             zone=self._zone_id,
             hours=round(sums["hours"], 2),
-            alpha=_rounded(_alpha(sums), 4),
+            alpha=_rounded(_by_air(sums, "alpha"), 4),
+            alpha_uncertainty=_rounded(_by_air(sums, "alpha_uncertainty"), 4),
             oxygen_kg=_rounded(oxygen_kg, 2),
             energy_kwh=round(energy_kwh, 2),
             kwh_per_kg=round(known_kwh / sums["oxygen_kg"], 4) if sums["oxygen_kg"] > 0 else None,
@@ -114,7 +116,7 @@ class Days:
 
     def _enter_trend(self) -> None:
         sums = self._day()
-        alpha = _alpha(sums)
+        alpha = _by_air(sums, "alpha")
         if not alpha or sums["hours_with_alpha"].bit_count() < WHOLE_DAY_HOURS:
             return
         day = self._day_of((sums["start_s"] + sums["end_s"]) // 2)
@@ -135,9 +137,9 @@ class Days:
         return columns
 
 
-def _alpha(sums: State) -> float | None:
+def _by_air(sums: State, column: str) -> float | None:
     air_nm3 = sums["air_of_measured_alpha_nm3"]
-    return sums["air_times_alpha"] / air_nm3 if air_nm3 else None
+    return sums[f"air_times_{column}"] / air_nm3 if air_nm3 else None
 
 
 def _rounded(value: float | None, digits: int) -> float | None:
@@ -165,8 +167,8 @@ def _add(
     return stop
 
 
-@compiled
-def _add_step(step: np.record, estimate: np.record, hours: float, sums: np.record) -> None:
+@inner
+def _add_step(step: Record, estimate: Record, hours: float, sums: Record) -> None:
     air_nm3 = estimate.airflow * hours
     sums.hours += hours
     sums.air_nm3 += air_nm3
@@ -177,4 +179,5 @@ def _add_step(step: np.record, estimate: np.record, hours: float, sums: np.recor
     if estimate.alpha_source == AlphaSource.MEASURED.value and estimate.alpha > 0:
         sums.air_of_measured_alpha_nm3 += air_nm3
         sums.air_times_alpha += air_nm3 * estimate.alpha
+        sums.air_times_alpha_uncertainty += air_nm3 * estimate.alpha_uncertainty
         sums.hours_with_alpha |= 1 << (step.time_s - 1 - sums.start_s) // 3600

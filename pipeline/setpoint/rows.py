@@ -41,3 +41,4 @@ class DaySummary(msgspec.Struct, frozen=True):
     days_since_cleaning: float | None = None
     estimated_fouling_kwh: float | None = None  # the part of energy_kwh that the trend's fall of alpha costs
     estimated_saving_kwh: float | None = None  # of following the advice, against holding the fallback
+    alpha_uncertainty: float | None = None  # 1 SD, weighted by air: calibration errors do not average out

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.estimation.rows import AlphaSource, Estimates, Gas, Steps
 from pipeline.state import fill
-from sensors.compiled import compiled
+from sensors.compiled import Record, compiled, inner
 from sensors.readings import SIGNAL_COUNT, Flag, Signal
 
 # Below this DO the sludge is starved, and its uptake says little about what it would take at a setpoint.
@@ -73,6 +73,9 @@ class Window:
         count = int(self._record["nh4_steps"])
         return float(self._record["nh4_mg_l"]) / count if count else None
 
+    def has_heard(self, signal: Signal) -> bool:
+        return bool(self.used_s[signal] or self.withheld_s[signal])
+
     @property
     def alpha_is_assumed(self) -> bool:
         return bool(self._record["alpha_source"] == AlphaSource.ASSUMED.value)
@@ -108,8 +111,8 @@ def _add(steps: Steps, estimates: Estimates, start: int, window: np.ndarray) -> 
     return len(steps)
 
 
-@compiled
-def _note_sensors(step: np.record, sums: np.record) -> None:
+@inner
+def _note_sensors(step: Record, sums: Record) -> None:
     for signal in range(SIGNAL_COUNT):
         flag = step.flag[signal]
         if flag in (Flag.STUCK.value, Flag.FAULTY.value, Flag.MAINTENANCE.value):
@@ -123,10 +126,11 @@ def _note_sensors(step: np.record, sums: np.record) -> None:
         sums.nh4_mg_l += step.value[Signal.NH4.value]
 
 
-@compiled
-def _add_conditions(step: np.record, estimate: np.record, sums: np.record) -> None:
+@inner
+def _add_conditions(step: Record, estimate: Record, sums: Record) -> None:
     sums.alpha_source = estimate.alpha_source
-    if not (estimate.airflow > 0 and estimate.do >= LOWEST_TELLING_DO_MG_L and estimate.alpha > 0 and estimate.our > 0):
+    aerated = estimate.ote > 0 and estimate.airflow > 0  # there is no OTE while the air is off
+    if not (aerated and estimate.do >= LOWEST_TELLING_DO_MG_L and estimate.alpha > 0 and estimate.our > 0):
         return
     assumed = estimate.alpha_source == AlphaSource.ASSUMED.value
     conditions = (

@@ -1,6 +1,7 @@
 """One zone's cost curves, advice and daily summaries."""
 
 import math
+from collections.abc import Iterator
 
 from pipeline.config.plant import PlantConfig
 from pipeline.config.zone import ZoneConfig
@@ -11,6 +12,7 @@ from pipeline.setpoint.advice import INTERVAL_S, Advice
 from pipeline.setpoint.cost import AirCost
 from pipeline.setpoint.days import Days
 from pipeline.setpoint.safety import uncertainty
+from pipeline.setpoint.sharing import Team
 from pipeline.setpoint.window import Window
 from pipeline.state import State
 
@@ -18,14 +20,15 @@ CURVE_INTERVAL_S = 900
 
 
 class ZoneAdvisor:
-    def __init__(self, plant: PlantConfig, zone: ZoneConfig) -> None:
+    def __init__(self, plant: PlantConfig, zone: ZoneConfig, team: Team | None) -> None:
         self._cost = AirCost(zone)
-        self._advice = Advice(zone, zone.setpoint, plant.step_s, self._cost) if zone.setpoint else None
+        self._advice = Advice(zone, zone.setpoint, plant.step_s, self._cost, team) if zone.setpoint and team else None
         self._window = Window(INTERVAL_S if self._advice else CURVE_INTERVAL_S)
         self.days = Days(zone.id, plant.timezone, plant.step_s, self._cost)
         self._curve_due_s = 0
 
-    def advance(self, steps: Steps, estimates: Estimates, results: Results) -> None:
+    def advance(self, steps: Steps, estimates: Estimates, results: Results) -> Iterator[int]:
+        """Pauses before each report, yielding its time, so that zones in a team can take turns."""
         start, count = 0, len(steps)
         while start < count:
             last = self._window.add(steps, estimates, start)
@@ -33,7 +36,9 @@ class ZoneAdvisor:
             saving_kw = self._advice.saving_kw if self._advice else math.nan
             self.days.add(steps, estimates, start, stop, saving_kw, results.days)
             if last < count:
-                self._report(int(steps["time_s"][last]), results)
+                time_s = int(steps["time_s"][last])
+                yield time_s
+                self._report(time_s, results)
             start = stop
 
     def hear(self, alert: Alert) -> None:

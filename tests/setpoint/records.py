@@ -30,7 +30,13 @@ def record(hours, start_s=MONDAY_S, spacing_s=30, nh4=1.0, **columns):
     steps["value"][:, [Signal.DO, Signal.O2, Signal.AIRFLOW]] = 2.0, 18.0, 1625.0
     steps["value"][:, Signal.NH4] = nh4
     defaults = {"alpha": 0.5, "alpha_sd": 0.005, "our": 60, "do": 2, "do_sd": 0.02, "airflow": 1625, "otr_kg_h": 60}
-    defaults |= {"pressure_kpa": 101.325, "transfer_gain_l_mg": 0.1, "saturation_mg_l": 10, "temperature_c": 20}
+    defaults |= {
+        "ote": 0.12,
+        "pressure_kpa": 101.325,
+        "transfer_gain_l_mg": 0.1,
+        "saturation_mg_l": 10,
+        "temperature_c": 20,
+    }
     for name, value in (defaults | {"alpha_source": AlphaSource.MEASURED} | columns).items():
         (estimates if name in ESTIMATE.names else steps)[name] = value
     return steps, estimates
