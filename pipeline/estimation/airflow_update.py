@@ -11,8 +11,8 @@ from sensors.compiled import Record, inner
 from sensors.readings import Flag, Signal
 
 METER = Signal.AIRFLOW.value
-JUMP_SD = 3.0
-MOTION_MEMORY_S = 40.0  # a controller keeps moving for a while after a jump
+JUMP_SD = 3.2
+MOTION_MEMORY_S = 63.0  # a controller keeps moving for a while after a jump
 DOUBTED_RISE = 1.6  # no controller does this in one reading, except from off
 PATIENCE_S = 90.0
 UNREAD_NOISE = 0.5  # the share of itself that an airflow may wander in an hour with its meter out
@@ -43,7 +43,7 @@ def expect(tank: Record, track: Record, step: Record, time_s: float) -> float:
 
 
 @inner
-def update(tank: Record, track: Record, step: Record, work: np.ndarray, held: int) -> None:
+def update(tank: Record, track: Record, step: Record, work: np.ndarray) -> None:
     x, P = track.x, track.P
     reading, sd = step.value[METER], step.noise_sd[METER]
     if step.flag[METER] == Flag.SPIKE.value:
@@ -60,7 +60,7 @@ def update(tank: Record, track: Record, step: Record, work: np.ndarray, held: in
         forget(P, AIRFLOW, 0.0)
         forget(P, AIRFLOW_RATE, 0.0)
     else:
-        measure(x, P, AIRFLOW, reading - x[AIRFLOW], sd**2, held, work[2, 0])
+        measure(x, P, AIRFLOW, reading - x[AIRFLOW], sd**2, work[2, 0])
 
 
 @inner

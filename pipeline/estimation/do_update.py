@@ -14,28 +14,29 @@ LEAST_GATE_MG_L = 0.2
 PATIENCE_S = 180.0  # outlasts the hump from an air-blast cleaning
 IN_USE_S = 300.0
 OFFSET_MEMORY_S = 1800.0
-LAG_DOUBT = 0.25  # a configured time constant may be this far off
-SURPRISE_MEMORY_S = 200.0
+AGREEMENT_MG_L = 0.15
+LAG_DOUBT = 0.49  # a configured time constant may be this far off
+SURPRISE_MEMORY_S = 540.0
 LIVELINESS_PER_READING = 0.02
 STANDING_SD_MG_L = 0.1  # a historian's deadband
 
 
 @inner
-def update(track: Record, step: Record, work: np.ndarray, held: int) -> bool:
+def update(track: Record, step: Record, work: np.ndarray) -> bool:
     """Returns False when the model has lost the DO, and must start again from the readings."""
     lost = False
     for probe in range(3):
         if not math.isnan(step.value[probe]):
-            lost |= not _read(track, step, probe, work[2, 0], held)
+            lost |= not _read(track, step, probe, work[2, 0])
         elif step.on_change[probe] and track.do_stands[probe] and not _any_in_use(track, -1):
             innovation = track.do[probe] - track.do_offset[probe] - track.x[PROBE + probe]
-            measure(track.x, track.P, PROBE + probe, innovation, STANDING_SD_MG_L**2, held, work[2, 0])
+            measure(track.x, track.P, PROBE + probe, innovation, STANDING_SD_MG_L**2, work[2, 0])
     _centre_offsets(track)
     return not lost
 
 
 @inner
-def _read(track: Record, step: Record, probe: int, PH: np.ndarray, held: int) -> bool:
+def _read(track: Record, step: Record, probe: int, PH: np.ndarray) -> bool:
     x, P, state = track.x, track.P, PROBE + probe
     innovation = step.value[probe] - track.do_offset[probe] - x[state]
     R = step.noise_sd[probe] ** 2 + (LAG_DOUBT * (x[DO] - x[state])) ** 2
@@ -59,7 +60,7 @@ def _read(track: Record, step: Record, probe: int, PH: np.ndarray, held: int) ->
         innovation = 0.0
     elapsed_s = min(track.time_s - track.do_s[probe], OFFSET_MEMORY_S) if track.do_s[probe] > -math.inf else 0.0
     track.do_doubted_s[probe], track.do_s[probe] = math.nan, track.time_s
-    measure(x, P, state, innovation, R, held, PH)
+    measure(x, P, state, innovation, R, PH)
     if has_company:
         track.do_offset[probe] += elapsed_s / OFFSET_MEMORY_S * innovation
 
@@ -92,14 +93,26 @@ def _another_is_believed(track: Record, probe: int) -> bool:
 
 @inner
 def _centre_offsets(track: Record) -> None:
-    """True DO is the mean of the probes in use, so it shifts when one leaves or joins."""
-    total, count = 0.0, 0
+    """Probes that agree are read on the scale of the first, which usually controls the air. Others are averaged."""
+    total, count, first = 0.0, 0, 0.0
+    for probe in (2, 1, 0):
+        if _in_use(track, probe):
+            total, count, first = total + track.do_offset[probe], count + 1, track.do_offset[probe]
+    if count == 0:
+        return
+    shift = total / count + min(max(first - total / count, -AGREEMENT_MG_L / 2), AGREEMENT_MG_L / 2)
+    for probe in range(3):
+        track.do_offset[probe] -= shift
+    track.x[DO] += shift
+    for state in range(FILM, STATES):
+        track.x[state] += shift
+
+
+@inner
+def spread_mg_l(track: Record) -> float:
+    """How far the probes in use may put the true DO from the estimate, as an SD."""
+    widest = 0.0
     for probe in range(3):
         if _in_use(track, probe):
-            total, count = total + track.do_offset[probe], count + 1
-    if total != 0:
-        for probe in range(3):
-            track.do_offset[probe] -= total / count
-        track.x[DO] += total / count
-        for state in range(FILM, STATES):
-            track.x[state] += total / count
+            widest = max(widest, abs(track.do_offset[probe]))
+    return max(widest - AGREEMENT_MG_L / 2, 0.0)

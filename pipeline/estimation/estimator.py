@@ -6,9 +6,10 @@ import numpy as np
 
 from pipeline.config.zone import ZoneConfig
 from pipeline.estimation import gas_update, model, steady, uncertainty
+from pipeline.estimation.do_update import spread_mg_l
 from pipeline.estimation.filter_step import airflow_in_force, do_in_force, take_step
 from pipeline.estimation.model import AIRFLOW, ALPHA, DEMAND, DO, HALF_SATURATION, STATES
-from pipeline.estimation.prediction import is_aerated
+from pipeline.estimation.prediction import is_aerated, is_held
 from pipeline.estimation.rows import AlphaSource, Estimates, Gas, Steps
 from pipeline.estimation.track import ASSUMED_ALPHA_SD, assume_alpha, new_track
 from pipeline.state import State, fill
@@ -104,12 +105,15 @@ def _report(
     aerated = known if is_aerated(tank, track) else math.nan
     otr_kg_h = ote * tank.oxygen_kg_nm3 * x[AIRFLOW]
     our, our_sd = _uptake(x, P)
+    if is_held(track):
+        our_sd = math.hypot(our_sd, our * alpha_sd / x[ALPHA])
     estimate.our, estimate.our_sd = _rounded(known * our), _rounded(known * our_sd)
     # Without a hood, OTR rests on the clean-water curve in place of the analyser.
     otr_sd = settings.budget.curve if math.isnan(track.gas_s) else math.hypot(track.ote_sd, correction.extra_alpha_sd)
     otr_sd = math.hypot(otr_sd, math.hypot(settings.budget.airflow, settings.budget.share))
     estimate.our_uncertainty = _rounded(known * math.hypot(our_sd, otr_sd * our))
-    estimate.do, estimate.do_sd = _rounded(known * x[DO]), _rounded(known * math.sqrt(max(P[DO, DO], 0.0)))
+    do_sd = math.sqrt(max(P[DO, DO], 0.0) + spread_mg_l(track) ** 2)
+    estimate.do, estimate.do_sd = _rounded(known * x[DO]), _rounded(known * do_sd)
     estimate.airflow = _rounded(x[AIRFLOW] if track.running else airflow_in_force(track, step))
     estimate.ote, estimate.otr_kg_h = _rounded(aerated * ote), _rounded(otr_kg_h)
     estimate.sote = _rounded(aerated * x[ALPHA] * model.clean_sote(tank, x[AIRFLOW]))

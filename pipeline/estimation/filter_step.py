@@ -8,7 +8,7 @@ from pipeline.estimation import airflow_update, do_update, gas_update
 from pipeline.estimation.airflow_update import METER
 from pipeline.estimation.gas_update import O2
 from pipeline.estimation.model import AIRFLOW, ALPHA, ALPHA_RATE, DEMAND, DEMAND_RATE, DO, HALF_SATURATION
-from pipeline.estimation.prediction import advance, is_aerated, restart, wait
+from pipeline.estimation.prediction import advance, couple_alpha, is_aerated, is_held, restart, wait
 from sensors.compiled import Record, inner
 from sensors.readings import Flag
 
@@ -29,14 +29,12 @@ def take_step(settings: Record, track: Record, step: Record, correction: Record,
     track.airflow_stands &= step.flag[METER] == Flag.GOOD.value
     ote, ote_variance = gas_update.read_efficiency(settings.sample, track, step)
 
-    # Only the gas measures alpha. The liquid balance would move it by whatever is wrong with volume, meter or probe.
-    held = ALPHA_RATE + 1
     following = track.running and 0 < time_s - track.time_s <= LONGEST_PREDICTION_S
     if following:
         airflow_change = airflow_update.expect(tank, track, step, time_s)
         advance(tank, track, step, correction.tau_s, work, time_s, airflow_change)
-        airflow_update.update(tank, track, step, work, held)
-        following = do_update.update(track, step, work, held)
+        airflow_update.update(tank, track, step, work)
+        following = do_update.update(track, step, work)
         if not following:
             for probe in range(3):
                 step.flag[probe] = Flag.GOOD.value if not math.isnan(step.value[probe]) else step.flag[probe]
@@ -49,7 +47,11 @@ def take_step(settings: Record, track: Record, step: Record, correction: Record,
         restart(tank, track, step, work, max(do_mg_l, 0.0), 0.05 * track.airflow)
 
     believed = is_aerated(tank, track) and not math.isnan(ote)
+    if believed and is_held(track):
+        couple_alpha(track, work)
     believed = believed and gas_update.update(track, step, ote, ote_variance, work[2, 0])
+    if believed:
+        track.unseen_for_s = 0.0
     _keep_possible(track.x)
     advance(tank, track, step, correction.tau_s, work, step.time_s, 0.0)
     return ote if believed else math.nan

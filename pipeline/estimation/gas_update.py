@@ -17,9 +17,9 @@ GATE_SD = 5.0
 PATIENCE_S = 150.0
 CO2_STANDS_S = 900.0
 LAG_DOUBT = 0.25
-SURPRISE_MEMORY_S = 200.0
-SLOW_SURPRISE_MEMORY_S = 900.0
-LIVELINESS_PER_H = 0.05
+SURPRISE_MEMORY_S = 180.0
+SLOW_SURPRISE_MEMORY_S = 1400.0
+LIVELINESS_PER_H = 0.081
 AIR_LIKE_OTE = 0.02
 
 SAMPLE = np.dtype(
@@ -96,7 +96,7 @@ def update(track: Record, step: Record, ote: float, noise_variance: float, PH: n
     else:
         _learn(track, min(max(innovation / sd, -3.5), 3.5))
     track.gas_doubted_s, track.gas_s = math.nan, track.time_s
-    measure(x, P, ANALYSER, innovation, R, 0, PH)
+    measure(x, P, ANALYSER, innovation, R, PH)
     return True
 
 

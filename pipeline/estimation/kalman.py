@@ -27,16 +27,15 @@ def predict(P: np.ndarray, F: np.ndarray, work: np.ndarray) -> None:
 
 
 @inner
-def measure(x: np.ndarray, P: np.ndarray, state: int, innovation: float, R: float, held: int, PH: np.ndarray) -> None:
-    """The update for a reading of one state. The first ``held`` states are considered but not moved (Schmidt)."""
+def measure(x: np.ndarray, P: np.ndarray, state: int, innovation: float, R: float, PH: np.ndarray) -> None:
+    """The update for a reading of one state."""
     n = len(x)
     for i in range(n):
         PH[i] = P[state, i]
     inverse = 1 / (PH[state] + R)
     for i in range(n):
-        if i >= held:
-            x[i] += PH[i] * inverse * innovation
-        for j in range(held if i < held else 0, n):
+        x[i] += PH[i] * inverse * innovation
+        for j in range(n):
             P[i, j] -= PH[i] * PH[j] * inverse
 
 

@@ -23,9 +23,10 @@ FILM, PROBE = 12, 15  # three of each
 STATES = 18
 
 # How long a trend lasts.
-ALPHA_RATE_MEMORY_H = 1.5
-DEMAND_RATE_MEMORY_H = 0.7
-AIRFLOW_RATE_MEMORY_H = 0.4
+ALPHA_RATE_MEMORY_H = 0.83
+DEMAND_RATE_MEMORY_H = 1.1
+AIRFLOW_RATE_MEMORY_H = 0.2
+LOAD_PULL = 0.75
 
 TANK = np.dtype(
     [
@@ -116,6 +117,7 @@ def move(
     work: np.ndarray,
     dt_s: float,
     airflow_change: float,
+    coupled: bool,
 ) -> None:
     """Advance ``x`` by a few seconds, in which airflow also moves by ``airflow_change``, and fill in ``F``."""
     before, gradient = work[0], work[1]
@@ -144,6 +146,9 @@ def move(
     follow_trend(x, F, ALPHA, ALPHA_RATE_MEMORY_H, dt_h)
     follow_trend(x, F, DEMAND, DEMAND_RATE_MEMORY_H, dt_h)
     follow_trend(x, F, AIRFLOW, AIRFLOW_RATE_MEMORY_H, dt_h)
+    pull = -LOAD_PULL * dt_h / ALPHA_RATE_MEMORY_H * coupled
+    x[ALPHA_RATE] += pull * before[DEMAND_RATE]
+    F[ALPHA_RATE, DEMAND_RATE] = pull
 
 
 @inner

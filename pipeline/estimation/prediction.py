@@ -28,28 +28,29 @@ from pipeline.estimation.track import ASSUMED_ALPHA_SD, HALF_SATURATION_SD_MG_L
 from sensors.compiled import Record, inner
 
 LONGEST_MOVE_S = 15.0
+HOLD_AFTER_S = 600.0
 
 # Process noise: the SD that a state gains in an hour, as a share of its level, or per hour for a rate.
-ALPHA_NOISE = 0.003
-ALPHA_RATE_NOISE = 0.07
-DEMAND_NOISE = 0.02
-DEMAND_RATE_NOISE = 0.15
-AIRFLOW_NOISE = 0.05
-AIRFLOW_RATE_NOISE = 0.4
-HALF_SATURATION_NOISE = 0.03
-DO_NOISE_MG_L = 0.03
+ALPHA_NOISE = 0.0018
+ALPHA_RATE_NOISE = 0.04
+DEMAND_NOISE = 0.011
+DEMAND_RATE_NOISE = 0.047
+AIRFLOW_NOISE = 0.056
+AIRFLOW_RATE_NOISE = 0.38
+HALF_SATURATION_NOISE = 0.033
+DO_NOISE_MG_L = 0.018
 # Substrate builds up while DO is short, and is worked off afterwards.
-STARVED_DEMAND_NOISE = 0.15
+STARVED_DEMAND_NOISE = 0.059
 # A held alpha can meet what a measured one is seen to: a daily swing or a slug of surfactant.
 HELD_ALPHA_NOISE = 0.03
 
 # Innovations that lean one way for minutes mean a real change, and then the noise is raised by these.
-SURPRISE_THRESHOLD = 5.0
-ALPHA_SURPRISE_NOISE = 0.03
-ALPHA_RATE_SURPRISE_NOISE = 0.2
-ALPHA_RATE_SLOW_SURPRISE_NOISE = 0.1
-DEMAND_SURPRISE_NOISE = 0.05
-DEMAND_RATE_SURPRISE_NOISE = 0.2
+SURPRISE_THRESHOLD = 4.4
+ALPHA_SURPRISE_NOISE = 0.053
+ALPHA_RATE_SURPRISE_NOISE = 0.049
+ALPHA_RATE_SLOW_SURPRISE_NOISE = 0.039
+DEMAND_SURPRISE_NOISE = 0.018
+DEMAND_RATE_SURPRISE_NOISE = 0.87
 
 LEAST_DEMAND_MG_L_H = 10.0  # keeps the noise alive in a zone that uses next to nothing
 
@@ -72,8 +73,14 @@ def advance(
         # Half before the move and half after, so that a reading also corrects the DO that the airflow has made.
         airflow_variance = track.airflow_motion * dt_s + (AIRFLOW_NOISE * x[AIRFLOW]) ** 2 * dt_s / 3600
         P[AIRFLOW, AIRFLOW] += airflow_variance / 2
-        move(tank, step, probe_tau_s, x, F, work[1], dt_s, airflow_change / moves)
+        move(tank, step, probe_tau_s, x, F, work[1], dt_s, airflow_change / moves, not is_held(track))
+        if is_held(track):
+            for state in range(DO, STATES):
+                F[state, ALPHA] = 0.0
         predict(P, F, work[1])
+        track.unseen_for_s += dt_s * is_aerated(tank, track)
+        if is_held(track):
+            _uncouple_alpha(P)
         P[AIRFLOW, AIRFLOW] += airflow_variance / 2
         _add_noise(track, dt_s / 3600)
     track.time_s = time_s
@@ -141,19 +148,19 @@ def restart(tank: Record, track: Record, step: Record, work: np.ndarray, do_mg_l
     P[DO, DO], P[AIRFLOW, AIRFLOW] = 0.3**2, airflow_sd**2
     P[DEMAND_RATE, DEMAND_RATE], P[AIRFLOW_RATE, AIRFLOW_RATE] = 0.1**2, 0.2**2
 
-    # What follows from alpha, DO and airflow shares their errors.
+    # What follows from DO and airflow shares their errors.
     _identity(F)
     share = max(do_mg_l / (x[HALF_SATURATION] + do_mg_l), 0.2)
     balanced = supply(tank, step, x, gradient) / share
     known = is_aerated(tank, track) and balanced > 0 and share > 0.2
     # With no air or no DO the balance says little, and the last demand is the best guess.
     x[DEMAND] = balanced if known else max(x[DEMAND], balanced, 2 * LEAST_DEMAND_MG_L_H)
-    for source in (ALPHA, DO, AIRFLOW):
+    for source in (DO, AIRFLOW):
         F[DEMAND, source] = gradient[source] / share
     ote = efficiency(tank, step, x, gradient)
     for state in range(HOOD, ANALYSER + 1):
         x[state] = ote
-        for source in (ALPHA, DO, AIRFLOW):
+        for source in (DO, AIRFLOW):
             F[state, source] = gradient[source]
     for state in range(FILM, STATES):
         x[state], F[state, DO] = do_mg_l, 1.0
@@ -163,11 +170,38 @@ def restart(tank: Record, track: Record, step: Record, work: np.ndarray, do_mg_l
     for i in range(HOOD, ANALYSER + 1):
         for j in range(HOOD, ANALYSER + 1):
             P[i, j] += (0.02 * ote) ** 2
-    track.running = True
+    track.running, track.unseen_for_s = True, math.inf
     track.demand_surprise = track.do_innovation = track.airflow_motion = 0.0
     track.airflow_doubted_s = track.gas_doubted_s = math.nan
     for probe in range(3):
         track.do_doubted_s[probe] = math.nan
+
+
+@inner
+def is_held(track: Record) -> bool:
+    """Without the gas, the liquid balance alone would move alpha by whatever is wrong with volume, meter or probe.
+
+    So the rest of the model then takes alpha as exact, and alpha's uncertainty grows on its own.
+    """
+    return track.unseen_for_s > HOLD_AFTER_S
+
+
+@inner
+def _uncouple_alpha(P: np.ndarray) -> None:
+    for state in range(ALPHA_RATE + 1, STATES):
+        P[ALPHA, state] = P[state, ALPHA] = P[ALPHA_RATE, state] = P[state, ALPHA_RATE] = 0.0
+
+
+@inner
+def couple_alpha(track: Record, work: np.ndarray) -> None:
+    """End a hold: the demand and the gas on its way were worked out from the held alpha, and share its error."""
+    x, F = track.x, work[0]
+    _identity(F)
+    F[DEMAND, ALPHA] = x[DEMAND] / x[ALPHA]
+    for state in range(HOOD, ANALYSER + 1):
+        F[state, ALPHA] = x[state] / x[ALPHA]
+    predict(track.P, F, work[1])
+    track.unseen_for_s = 0.0
 
 
 @inner

@@ -29,12 +29,13 @@ TRACK = np.dtype(
         ("co2_s", "f8"),
         ("gas_s", "f8"),
         ("gas_interval_s", "f8"),
+        ("unseen_for_s", "f8"),  # aerated time since then
         # Since when each has been taken for a spike.
         ("airflow_doubted_s", "f8"),
         ("do_doubted_s", "f8", 3),
         ("gas_doubted_s", "f8"),
         ("do_gate", "f8", 3),
-        ("do_offset", "f8", 3),  # each probe against the mean of those in use
+        ("do_offset", "f8", 3),  # each probe against the estimate
         # Running sums of innovations, scaled to unit variance, which show when the model is falling behind.
         ("alpha_surprise", "f8", 2),
         ("demand_surprise", "f8"),
@@ -66,4 +67,4 @@ def assume_alpha(track: np.ndarray, alpha: float) -> None:
     x[ALPHA : ALPHA + 2] = alpha, 0.0
     P[ALPHA : ALPHA + 2, :] = P[:, ALPHA : ALPHA + 2] = 0.0
     P[ALPHA, ALPHA] = (ASSUMED_ALPHA_SD * alpha) ** 2
-    track["gas_s"], track["calibration_sd"] = math.nan, 0.0
+    track["gas_s"], track["unseen_for_s"], track["calibration_sd"] = math.nan, math.inf, 0.0
