@@ -1,6 +1,7 @@
 """The clean-water reaeration test of one probe (Philichi 1987, Barber 2014)."""
 
 from dataclasses import dataclass, field
+from typing import get_args
 
 from numpy.typing import ArrayLike
 
@@ -39,7 +40,7 @@ class CleanWaterResult:
     """``method`` names the fit that the main results come from: plain, cut, lag or log-deficit."""
 
     method: str
-    record: Record
+    record: Record = field(repr=False)
     warnings: list[str]
     kla_per_h: Estimate
     kla20_per_h: Estimate | None
@@ -91,8 +92,9 @@ def _complete(
     reaeration: Reaeration, method: Method, deficit: LogDeficit | None, conditions: Conditions, warnings: list[str]
 ) -> CleanWaterResult:
     response = reaeration.fits[method]
+    ordered = [(name, reaeration.fits[name]) for name in get_args(Method) if name in reaeration.fits]
     # A side fit that has all but run off to a straight line is left out.
-    fits = {name: _summary(fit) for name, fit in sorted(reaeration.fits.items()) if fit.duration_lags > 0.5}
+    fits = {name: _summary(fit) for name, fit in ordered if fit.duration_lags > 0.5}
     kla, c_inf = fits[method].kla_per_h, fits[method].c_inf_mg_l
     invalid = duration_warnings(response, "kLa")
     if fits[method].readings < VALID_READINGS:

@@ -1,6 +1,6 @@
 """The DO that supersaturated water loses once its pressure is released (Barber 2014)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ WAIT_MINUTES = 20.0
 
 @dataclass(frozen=True)
 class EffervescenceResult:
-    record: Record
+    record: Record = field(repr=False)
     warnings: list[str]
     loss_percent: float  # of the DO before
     loss_mg_l: float

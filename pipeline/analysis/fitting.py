@@ -125,6 +125,7 @@ def _solve(model: Model, observed: np.ndarray, start: np.ndarray) -> tuple[np.nd
             lambda shifted: model(shifted + offset) - observed,
             start - offset,
             full_output=True,
+            ftol=1e-6,
             maxfev=100 * len(start),
             factor=0.1,
             diag=np.ones(len(start)),

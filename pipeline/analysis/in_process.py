@@ -1,6 +1,6 @@
 """The non-steady-state test in a working tank (Lee 2025)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,7 +28,7 @@ LEE_PROPOSAL = (
 @dataclass(frozen=True)
 class InProcessResult:
     method: str  # plain or lag
-    record: Record
+    record: Record = field(repr=False)
     warnings: list[str]
     k_per_h: Estimate
     kla_per_h: Estimate  # kLaf

@@ -1,6 +1,6 @@
 """kLa from the area above a reaeration curve (Dang 1977)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from numpy.typing import ArrayLike
 
@@ -47,7 +47,7 @@ def kla_from_area_per_h(area_s: float, lags: Lags) -> float:
 
 @dataclass(frozen=True)
 class MomentsResult:
-    record: Record
+    record: Record = field(repr=False)
     warnings: list[str]
     kla_per_h: Estimate
     kla20_per_h: Estimate | None

@@ -1,6 +1,6 @@
 """A probe's response to a step in DO (Philichi 1987, Dang 1977)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +19,7 @@ _SETTLED_LAGS = 10.0
 
 @dataclass(frozen=True)
 class ProbeLagResult:
-    record: Record
+    record: Record = field(repr=False)
     warnings: list[str]
     tau_s: Estimate  # of the first-order fit
     electrode_tau_s: Estimate | None  # the slower of two lags, where the readings show two

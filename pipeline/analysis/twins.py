@@ -22,6 +22,7 @@ class TwinResult:
     twin_sd_percent: float  # one column's error, bias included, if the two are alike and independent
     time_s: np.ndarray = field(repr=False)  # the end of each period
     means: np.ndarray = field(repr=False)  # a row for each column
+    differences_percent: np.ndarray = field(repr=False)
 
 
 def compare_twins(
@@ -48,6 +49,7 @@ def compare_twins(
         twin_sd_percent=float(np.sqrt(np.mean(differences**2) / 2)),
         time_s=periods * PERIOD_S,
         means=means,
+        differences_percent=differences,
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, get_args
+from typing import Any, Self, get_args
 
 import numpy as np
 from pydantic import Field
@@ -47,6 +47,12 @@ class OperatingPoint(Section):
     conductivity_us_cm: float | None = Field(None, ge=0, le=60_000)  # the zone's by default
     airflow_nm3_h: float | None = Field(None, gt=0)  # the middle of the clean-water test by default
 
+    def within(self, zone: ZoneConfig) -> Self:
+        """With the zone's values for what was left open."""
+        middle_nm3_h = (zone.line.lowest_nm3_h + zone.line.highest_nm3_h) / 2
+        defaults = {"conductivity_us_cm": zone.conductivity_us_cm, "airflow_nm3_h": middle_nm3_h}
+        return self.model_copy(update={key: value for key, value in defaults.items() if getattr(self, key) is None})
+
 
 @dataclass(frozen=True)
 class Source:
@@ -88,7 +94,7 @@ def alpha_uncertainty(
     curve, a share of an air meter, airflow outside the curve, a missing CO2 or pressure reading, and wet gas.
     The draws are seeded, so the result repeats. Raises InputError for a point at which alpha has no meaning.
     """
-    point = point or OperatingPoint()
+    point = (point or OperatingPoint()).within(zone)
     inputs = _inputs(zone, point)
     doubts = {name: doubt for name, doubt in _doubts(zone, point, inputs).items() if doubt.sd or doubt.limit}
     _check(zone, inputs, doubts)
@@ -96,13 +102,13 @@ def alpha_uncertainty(
 
 
 def _inputs(zone: ZoneConfig, point: OperatingPoint) -> dict[str, float]:
-    inputs = {
+    inputs: dict[str, Any] = {
         "o2": point.o2_percent / 100,
         "do": point.do_mg_l,
         "temperature": point.temperature_c,
         "pressure": point.pressure_kpa,
-        "conductivity": zone.conductivity_us_cm if point.conductivity_us_cm is None else point.conductivity_us_cm,
-        "airflow": point.airflow_nm3_h or (zone.line.lowest_nm3_h + zone.line.highest_nm3_h) / 2,
+        "conductivity": point.conductivity_us_cm,
+        "airflow": point.airflow_nm3_h,
         "air_share": 1.0,
         "clean_water_curve": 1.0,
         "water_vapour": 1.0,

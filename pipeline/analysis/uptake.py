@@ -1,7 +1,7 @@
 """Oxygen uptake rate from the decline of DO in a closed sample (Lee 2025)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +21,7 @@ SLUDGE_THETA = 1.07
 
 @dataclass(frozen=True)
 class UptakeResult:
-    record: Record
+    record: Record = field(repr=False)
     warnings: list[str]
     our_mg_l_h: Estimate
     our20_mg_l_h: Estimate | None
@@ -31,7 +31,6 @@ class UptakeResult:
     curvature_percent: float  # how far the slopes of the two halves differ
     from_s: float
     to_s: float
-    readings: int
 
 
 @dataclass(frozen=True)
@@ -85,7 +84,6 @@ def uptake_test(
         curvature_percent=100 * curvature,
         from_s=float(times[0]),
         to_s=float(times[-1]),
-        readings=len(times),
     )
 
 
