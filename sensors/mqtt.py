@@ -168,9 +168,10 @@ def _log_in(config: MqttConfig, protocol: MQTTProtocolVersion) -> ReasonCode | N
         while not answers and client.loop(0.1) == MQTTErrorCode.MQTT_ERR_SUCCESS:
             if not answers and time.monotonic() > deadline_s:
                 raise TimeoutError
-    except Exception as error:  # paho's parser fails in many ways on a reply that is not MQTT
-        if isinstance(error, OSError):
-            raise
+    except OSError:
+        raise
+    except Exception:  # paho's parser fails in many ways on a reply that is not MQTT
+        return None
     finally:
         client.disconnect()
     return answers[0] if answers else None

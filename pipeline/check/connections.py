@@ -11,6 +11,7 @@ from paho.mqtt.client import MQTTv5
 from pipeline.config import Config
 from pipeline.config.outputs import InfluxConfig, WebhookConfig
 from pipeline.config.store import StoreConfig
+from pipeline.config.web import WebConfig
 from pipeline.outputs.influx import InfluxWriter
 from pipeline.outputs.replies import OutputError
 from pipeline.service.store import files
@@ -39,6 +40,7 @@ def try_connections(config: Config) -> Iterator[Outcome]:
         yield Outcome("InfluxDB", 0, "not configured, so results go only to MQTT and the live page")
     if webhook := config.webhook:
         yield _try("Webhook", lambda: _webhook(config.plant.id, webhook))
+    yield _try("Live page", lambda: _page(config.web))
     yield _try("Store", lambda: _store(config.store))
 
 
@@ -65,6 +67,13 @@ def _influxdb(config: InfluxConfig) -> str:
 def _webhook(plant_id: str, config: WebhookConfig) -> str:
     Webhook(plant_id, config)
     return "its settings are complete; it was not called, since a call would look like an alert"
+
+
+def _page(config: WebConfig) -> str:
+    """Its port is not tried, since a running service would hold it."""
+    if config.token:
+        config.token.reveal("web.token")
+    return f"it will be on {config.listen}, {'behind a token' if config.token else 'with no token'}"
 
 
 def _store(config: StoreConfig) -> str:

@@ -17,7 +17,7 @@ from sensors.payloads.config import SPARKPLUG_ROOT
 from sensors.payloads.decoded import Row
 from sensors.payloads.native import ROOT
 from sensors.readings import AnalyserMode, Flag, Signal
-from sensors.units import find_unit
+from sensors.units import find_unit, unit_hint
 from sensors.wiring import Wire
 
 MAX_TOPICS = 5000
@@ -122,10 +122,11 @@ class Traffic:
         if sensor.unit and not sensor.scale_from:
             given += f" {sensor.unit}"
         shown = AnalyserMode(int(value)).name.lower() if signal is Signal.ANALYSER_MODE else f"{value:.6g} {unit}"
-        when = "timed on arrival" if time_s == arrival_s else f"stamped {_age(arrival_s - time_s)}"
-        possible = bounds["lowest"][signal] <= value <= bounds["highest"][signal]
-        doubt = "" if possible else ": IMPOSSIBLE; check its unit and scale"
-        return f"{given} -> {wire.zone} {signal.label} = {shown.rstrip()}, {when}{doubt}"
+        line = f"{given} -> {wire.zone} {signal.label} = {shown.rstrip()}"
+        if not bounds["lowest"][signal] <= value <= bounds["highest"][signal]:
+            hint = "check its scale and its unit" if sensor.scale_from or wire.states else unit_hint(signal, float(raw))
+            return f"{line}: IMPOSSIBLE; {hint}"
+        return f"{line}, timed on arrival" if time_s == arrival_s else f"{line}, stamped {_age(arrival_s - time_s)}"
 
     def _hint(self, tag: str) -> str:
         wanted = {wire.source for wire in islice(self._unheard_wires(), 200)}

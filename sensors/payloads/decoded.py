@@ -47,7 +47,7 @@ class Decoded:
         self.replies: list[tuple[str, bytes]] = []  # topic and payload to publish, at QoS 0 and not retained
         self.arrival_s, self.stale, self.timezone = arrival_s, stale, timezone
         self._count = 0
-        self._unknown: set[str] = set()
+        self._unknown: dict[str, Skipped] = {}
 
     def add(
         self,
@@ -60,8 +60,10 @@ class Decoded:
         """Take ``(tag, raw value)`` pairs that share a time stamp (None for none) and a quality."""
         time_s, refusal = self._time_s(stamp, time_format)
         for tag, raw in values:
-            self._count += 1
             wires = routes.get(tag) or _by_name_in_any_case(routes, tag)
+            self._count += len(wires) or 1
+            if self._count > MAX_VALUES:
+                raise InputError(f"more than {MAX_VALUES:,} values in one message; send smaller batches")
             if not wires:
                 self.leave_unused(tag, raw)
             elif refusal:
@@ -70,8 +72,6 @@ class Decoded:
                 for wire in wires:
                     if row := self.convert(wire, tag, raw, time_s, good):
                         self.rows.setdefault(wire.zone, []).append(row)
-        if self._count > MAX_VALUES:
-            raise InputError(f"more than {MAX_VALUES:,} values in one message; send smaller batches")
 
     def skip(self, fate: Fate, tag: str, cause: str) -> None:
         self.skipped.append(Skipped(fate, tag if tag.isprintable() else ascii(tag)[1:-1], cause))
@@ -90,11 +90,15 @@ class Decoded:
         return time_s, wire.signal, value, flag if good else Flag.BAD_QUALITY
 
     def leave_unused(self, tag: str, raw: Any) -> None:
-        tag = tag[:MAX_NAME_LENGTH]
-        self._unknown.add(tag)
-        if len(self._unknown) > MAX_UNKNOWN_NAMES:
+        if tag in self._unknown:
+            self.skipped.append(self._unknown[tag])
+            return
+        if len(tag) > MAX_NAME_LENGTH:
+            raise InputError(f"a tag is longer than {MAX_NAME_LENGTH:,} characters")
+        if len(self._unknown) == MAX_UNKNOWN_NAMES:
             raise InputError(f"more than {MAX_UNKNOWN_NAMES:,} names that nothing uses; publish fewer tags")
         self.skip(Fate.UNUSED, tag, "no sensor has it as its source")
+        self._unknown[tag] = self.skipped[-1]
 
     def _time_s(self, stamp: object, time_format: str | None) -> tuple[float, tuple[Fate, str] | None]:
         if stamp is None:
@@ -110,6 +114,6 @@ class Decoded:
         return time_s, None
 
 
-def _by_name_in_any_case(routes: Routes, tag: str) -> tuple[Wire, ...] | None:
+def _by_name_in_any_case(routes: Routes, tag: str) -> tuple[Wire, ...]:
     name = tag.lower()
-    return routes.get(name) if name in SIGNALS else None
+    return routes.get(name, ()) if name in SIGNALS else ()

@@ -1,17 +1,20 @@
 """Any gateway's JSON, read by the paths of an ``[[inputs]]`` table."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
 from typing import Any
 
 from sensors.errors import InputError
 from sensors.payloads.config import PLACEHOLDER, InputConfig
 from sensors.payloads.decoded import Decoded, Fate
 from sensors.payloads.documents import dotted, find, leaves, parse_or_bare
-from sensors.payloads.limits import MAX_NAME_LENGTH
+from sensors.payloads.limits import MAX_LIST_LENGTH, MAX_NAME_LENGTH
 from sensors.payloads.routes import Router, Routes
 from sensors.wiring import state_key
 
 Scope = tuple[Any, ...]  # a record, then the objects around it from the inside out
+
+_TOO_MANY = MAX_LIST_LENGTH + 1
 
 
 class NotFound(ValueError):
@@ -47,7 +50,9 @@ class MappedInput:
     def _records(self, document: Any) -> list[Scope]:
         scopes = list(_each((document,)))
         for path in self._config.records.removesuffix(".*").split(".*.") if self._config.records else ():
-            scopes = [inner for scope in scopes for inner in _each(_enter(scope, path))]
+            scopes = list(islice((inner for scope in scopes for inner in _each(_enter(scope, path))), _TOO_MANY))
+            if len(scopes) == _TOO_MANY:
+                raise InputError(f"more than {MAX_LIST_LENGTH:,} records in one message; send smaller batches")
         return scopes
 
     def _read_record(self, topic: str, levels: Mapping[str, str], scope: Scope, decoded: Decoded) -> None:
@@ -93,10 +98,15 @@ def _each(scope: Scope) -> Iterator[Scope]:
 
 
 def _look_up(scope: Scope, path: str | None) -> Any:
-    if path is not None:
-        for node in scope:
-            if (found := find(node, path)) is not None:
-                return found
+    """A time, a quality or a name."""
+    if path is None:
+        return None
+    for node in scope:
+        found = find(node, path)
+        if isinstance(found, dict | list) or (isinstance(found, str) and len(found) > MAX_NAME_LENGTH):
+            raise NotFound(f"what a record has at {path} is not one short value")
+        if found is not None:
+            return found
     return None
 
 
@@ -104,7 +114,7 @@ def _name(scope: Scope, path: str) -> str:
     name = _look_up(scope, path)
     if not isinstance(name, str | int):
         raise NotFound(f"a record has no name at {path}")
-    return str(name)[:MAX_NAME_LENGTH]
+    return str(name)
 
 
 def _fill(template: str, scope: Scope) -> str:

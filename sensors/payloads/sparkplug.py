@@ -73,8 +73,10 @@ class Sparkplug:
     def _follow(self, origin: Origin, node: Node, message: Any, decoded: Decoded) -> None:
         if origin.kind == "NBIRTH":
             node.senders, node.birth_number, node.seq = {}, _birth_number(message), None
-        if message.timestamp and not decoded.stale:
-            node.clock_ahead_s = message.timestamp / 1000 - decoded.arrival_s
+        if message.timestamp:
+            node.heard_s = message.timestamp / 1000
+            if not decoded.stale:
+                node.clock_ahead_s = node.heard_s - decoded.arrival_s
         if lost := node.count_lost(schema.optional(message, "seq")):
             decoded.skip(Fate.LOST, origin.node, f"{lost} of its messages did not arrive")
             _ask_for_rebirth(origin, node, decoded)
@@ -123,12 +125,13 @@ class Sparkplug:
 
     def _bury(self, origin: Origin, node: Node, devices: Iterable[str], decoded: Decoded) -> None:
         """End each value with a reading of bad quality. By the node's clock, or its next readings could be late."""
-        time_s = decoded.arrival_s + node.clock_ahead_s
+        # A death that was queued has no known time, so it counts from just after the node's last word.
+        time_s = (node.heard_s and node.heard_s + 0.001) if decoded.stale else decoded.arrival_s + node.clock_ahead_s
         for device in devices:
             names = node.senders.pop(device, Sender()).datatypes
             for routes, prefix in self._places(origin, device):
                 ended = [(prefix + name, None) for name in names if prefix + name in routes]
-                decoded.add(routes, ended, None if decoded.stale else time_s, good=False)
+                decoded.add(routes, ended, time_s, good=False)
 
     def _add(self, origin: Origin, device: str, sender: Sender, values: Sequence[Value], decoded: Decoded) -> None:
         for routes, prefix in self._places(origin, device):

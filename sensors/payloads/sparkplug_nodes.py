@@ -67,6 +67,7 @@ class Node(msgspec.Struct):
     senders: dict[str, Sender] = {}  # by device; the node itself is ""
     birth_number: int | None = None  # its bdSeq
     seq: int | None = None
+    heard_s: float | None = None  # by its own clock
     clock_ahead_s: float = 0.0  # of ours
     rebirth_asked_s: float | None = None
 

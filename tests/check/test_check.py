@@ -1,6 +1,8 @@
+import json
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -9,7 +11,7 @@ from pipeline.check.summary import summarise
 from pipeline.service.store import files
 from sensors.mqtt import MqttConfig, make_client
 from tests.sensors.plants import plant, plant_toml
-from tests.servers import free_port, wait_until
+from tests.servers import Mosquitto, free_port, wait_until
 
 
 def command(folder, more, *options):
@@ -25,11 +27,8 @@ def test_a_sound_plant_passes_and_nothing_is_changed(tmp_path, mosquitto, databa
     influxdb = "".join(f'{key} = "{value}"\n' for key, value in database.config.items())
     done = check(tmp_path, f"[mqtt]\nport = {mosquitto.port}\n[influxdb]\n{influxdb}")
     assert (done.returncode, done.stderr) == (0, "")
-    assert [line.split()[1] for line in done.stdout.splitlines() if line.startswith("ok")] == [
-        "MQTT:",
-        "InfluxDB:",
-        "Store:",
-    ]
+    for subject in ("MQTT", "InfluxDB", "Store"):
+        assert f"ok      {subject}: " in done.stdout
     assert [path.name for path in tmp_path.iterdir()] == ["plant.toml"]
     assert database.query("SHOW MEASUREMENTS") == []
 
@@ -120,3 +119,24 @@ def test_listening_takes_nothing_from_the_service_and_publishes_nothing(tmp_path
     wait_until(lambda: service.loop(0.05) or queued)
     service.disconnect()
     assert queued == [sent[0][1]]
+
+
+def test_listening_falls_back_to_our_own_topics_where_the_broker_forbids_the_rest(tmp_path):
+    plugin = next(Path("/usr/lib").glob("*/mosquitto_dynamic_security.so"), None)
+    if plugin is None:
+        pytest.skip("Mosquitto's dynamic security plugin is not installed")
+    rights = {
+        "defaultACLAccess": {"publishClientSend": True, "publishClientReceive": True, "subscribe": False},
+        "roles": [{"rolename": "r", "acls": [{"acltype": "subscribePattern", "topic": "alphawatch/#", "allow": True}]}],
+        "groups": [{"groupname": "all", "roles": [{"rolename": "r"}]}],
+        "anonymousGroup": "all",
+    }
+    (tmp_path / "rights.json").write_text(json.dumps(rights))
+    with Mosquitto(tmp_path, settings=f"plugin {plugin}\nplugin_opt_config_file {tmp_path}/rights.json") as broker:
+        broker.client().publish("alphawatch/plant/aer1/readings", b'{"time": 1e9, "do": 2.5}', retain=True)
+        listening = command(tmp_path, f"[mqtt]\nport = {broker.port}", "--listen")
+        with subprocess.Popen(listening, stdout=subprocess.PIPE, text=True) as process:
+            assert any("only the configured ones" in line for line in process.stdout)
+            assert any("heard alphawatch/plant/aer1/readings" in line for line in process.stdout)
+            process.send_signal(signal.SIGINT)
+            assert "aer1 do = 2.5 mg/L" in process.stdout.read()

@@ -33,7 +33,7 @@ def test_each_value_is_shown_with_its_unit_its_age_and_any_doubt():
     assert lines[:6] == [
         "gw/1 (1 message)",
         "AIR = 1000 scfm -> aer1 airflow = 1570 Nm3/h, stamped 2.0 h before it arrived",
-        "TT = 68 -> aer1 temperature = 68 degC, stamped 2.0 h before it arrived: IMPOSSIBLE; check its unit and scale",
+        'TT = 68 -> aer1 temperature = 68 degC: IMPOSSIBLE; it looks like degF: if so, set unit = "degF"',
         "O2 = -1 -> aer1 o2: BAD QUALITY, flagged and not used",
         "PLC1.DO1 = 2: not used; is the source PLC1.D01 meant to be this?",
         "do = 2: not used; the message must name its zone, or the sensor must give this as its source",

@@ -115,6 +115,11 @@ def test_tls_to_a_plain_port(mosquitto):
         probe(MqttConfig(**mosquitto.config, tls=True))
 
 
+def test_a_port_that_is_not_a_broker_s(common_influxdb):
+    with pytest.raises(BrokerError, match=r"check .*mqtt\.port"):
+        probe(MqttConfig(port=common_influxdb.port))
+
+
 def test_unusable_files_are_named_before_anything_connects(certificates, tmp_path):
     for files, message in (
         ({"ca_file": tmp_path / "absent"}, "mqtt.ca_file: there is no file"),

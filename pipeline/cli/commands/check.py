@@ -11,7 +11,7 @@ def register(app: typer.Typer) -> None:
 
 
 def check(
-    config: Annotated[Path, typer.Option(help="The plant's configuration file.")],
+    config: Annotated[Path, typer.Option(help="The plant's configuration.", metavar="FILE")],
     listen: Annotated[bool, typer.Option("--listen", help="Then show what arrives, and what it maps to.")] = False,
     seconds: Annotated[float, typer.Option(min=0, max=86_400, help="How long to listen.")] = 30,
 ) -> None:

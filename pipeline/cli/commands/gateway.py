@@ -13,7 +13,7 @@ def register(app: typer.Typer) -> None:
 
 
 def gateway(
-    config: Annotated[Path, typer.Option(help="The plant's configuration file.")],
+    config: Annotated[Path, typer.Option(help="The plant's configuration.", metavar="FILE")],
     once: Annotated[bool, typer.Option("--once", help="Print each register's value, and publish nothing.")] = False,
 ) -> None:
     """Read Modbus instruments and publish their readings."""

@@ -117,8 +117,23 @@ def test_at_a_limit_it_is_read():
         assert values(READER.decode(NATIVE, payload, NOW_S)) == [("aer1", "do", 2)]
 
 
+def test_a_small_message_cannot_swell_by_feeding_many_zones():
+    reader = decoder('[sensors.temperature]\nsource = "T"', zones=[f"z{number}" for number in range(100)])
+    with pytest.raises(InputError, match="more than 500,000 values"):
+        reader.decode("alphawatch/plant/readings", json.dumps([{"T": 15.0}] * 5001).encode(), NOW_S)
+
+
+def test_lists_within_lists_count_together():
+    with pytest.raises(InputError, match="more than 50,000 records"):
+        READER.decode("tagged", json.dumps({"values": [{"v": [0] * 1000}] * 51}).encode(), NOW_S)
+
+
 def test_long_names_are_refused():
     with pytest.raises(InputError, match="topic is longer"):
         READER.decode("flat/" + "x" * 1000, b"1", NOW_S)
+    with pytest.raises(InputError, match="tag is longer"):
+        READER.decode(NATIVE, json.dumps({"x" * 1001: 1}).encode(), NOW_S)
+    with pytest.raises(InputError, match="at t is not one short value"):
+        READER.decode("flat/v", json.dumps({"t": "1" * 1001}).encode(), NOW_S)
     with pytest.raises(InputError, match="path is longer"):
         READER.decode("flat/v", json.dumps({"x" * 1001: [1]}).encode(), NOW_S)

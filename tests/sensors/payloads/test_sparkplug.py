@@ -1,11 +1,16 @@
+import json
 import random
+import time
 from contextlib import suppress
+from functools import partial
 
 import pytest
 
+from pipeline.service import Service
 from sensors.errors import InputError
 from sensors.payloads import sparkplug_nodes
-from tests.sensors.plants import NOW_S, decoder, fates, rows, values
+from tests.sensors.plants import NOW_S, decoder, fates, plant, rows, values
+from tests.servers import wait_until
 
 SENSORS = """
 [zones.sensors.do]
@@ -142,6 +147,13 @@ def test_a_death_ends_the_values_by_the_node_s_own_clock(edge):
     assert values(edge.send("DData", edge.metric(2.5, alias=0))) == []
 
 
+def test_a_queued_death_follows_the_node_s_last_message(edge):
+    edge.be_born()
+    will = edge.spb.NDeath(0, edge.metric(0, "bdSeq", kind="INT64")).encode()
+    decoded = edge.decoder.decode("spBv1.0/works/NDEATH/edge", will, NOW_S + 9999, stale=True)
+    assert [row[2:] for row in rows(decoded)] == [("bad", NOW_S + 0.001)] * 3
+
+
 def test_a_device_s_death_spares_its_node(edge):
     edge.be_born()
     assert values(edge.send("DDeath")) == [("aer1", "do", "bad"), ("aer1", "temperature", "bad")]
@@ -229,3 +241,29 @@ def test_damaged_messages_raise_nothing_but_input_errors(spb):
             read += len(edge.deliver(kind, bytes(payload)).rows)
         edge.decoder.restore(edge.decoder.state())
     assert read > 100
+
+
+def test_the_service_asks_for_a_birth_and_reads_aliases_after_a_restart(spb, mosquitto, tmp_path):
+    edge = Edge(spb, "request_rebirth = true")
+    edge.time_s = time.time() - 3600
+    places = f'[mqtt]\nport = {mosquitto.port}\n[store]\npath = "{tmp_path}"\n[web]\nlisten = "127.0.0.1:0"'
+    config = plant(f"{edge.settings}\n{places}")
+    network = mosquitto.client("spBv1.0/works/NCMD/edge", "alphawatch/plant/aer1/estimate")
+
+    def publish_until_estimated(do):
+        for _ in range(10):
+            edge.time_s += 30
+            network.publish("spBv1.0/works/DDATA/edge/basin", edge.encode("DData", edge.metric(do, alias=0)))
+        estimates = partial(network.payloads, "alphawatch/#")
+        wait_until(lambda: any(json.loads(each)["do_raw"] == do for each in estimates()), f"an estimate from {do}")
+
+    with Service(config) as service:
+        assert service.wait_until_listening(60)
+        network.publish("spBv1.0/works/DDATA/edge/basin", edge.encode("DData", edge.metric(2, alias=0)))
+        wait_until(lambda: network.payloads("spBv1.0/#"), "the request for a birth")
+        network.publish("spBv1.0/works/NBIRTH/edge", edge.encode("NBirth"))
+        network.publish("spBv1.0/works/DBIRTH/edge/basin", edge.encode("DBirth", edge.metric(2.1, "DO", 0)))
+        publish_until_estimated(2.1)
+    with Service(config):
+        publish_until_estimated(2.2)
+    assert len(network.payloads("spBv1.0/#")) == 1
