@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from sensors.errors import InputError
+from sensors.files.ambiguity import Ambiguous
 from sensors.files.config import Options
 from sensors.files.names import quote
 from sensors.files.stamps import ORDERS, groups
@@ -37,8 +38,8 @@ def settle_date_order(blocks: Iterable[Sequence[str]], heading: str, options: Op
     only_one_day = not options.needs_dates and not any(spans.values())
     if only_one_day or len({frozenset(found) for found in days.values()}) == 1:
         return next(iter(days))
-    fixes = " or ".join(options.setting("date_order", order) for order in days)
-    raise InputError(f"{place}: the date {quote(example)} is ambiguous, and no other row settles it; set {fixes}")
+    cause = f"{place}: the date {quote(example)} is ambiguous, and no other row settles it"
+    raise Ambiguous(cause, options, "date_order", sorted(days, key=spans.__getitem__))
 
 
 def _days_by_order(blocks: Iterable[Sequence[str]], place: str) -> tuple[dict[str, set[float]], str]:

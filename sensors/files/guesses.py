@@ -39,5 +39,12 @@ def guess_signal(name: Name) -> Signal | None:
     return by_unit[0] if len(by_unit) == 1 and by_unit[0] is not Signal.PRESSURE else None
 
 
+def might_be_do(name: Name) -> bool:
+    """In the file of a test that is known to be about DO."""
+    by_name = re.search(r"probe|sonde|sensor|electrode|optode|^o2\b", fold(name.text)) and _fits(Signal.DO, name.unit)
+    by_unit = len(name.unit) > 1 and match_unit(Signal.DO, name.unit)
+    return guess_signal(name) in (None, Signal.O2) and bool(by_name or by_unit)
+
+
 def _fits(signal: Signal, unit: str) -> bool:
     return not unit or (len(unit) == 1 and unit.isalpha()) or match_unit(signal, unit) is not None

@@ -12,6 +12,7 @@ import numpy as np
 
 from sensors.errors import InputError
 from sensors.files.account import Account, FileAccount
+from sensors.files.ambiguity import Ambiguous
 from sensors.files.blocks import HEADING, NO_TIME, Block, read_blocks
 from sensors.files.clock import Clock
 from sensors.files.config import Options
@@ -154,11 +155,8 @@ class _SheetReader:
         separator = self._sheet.separator
         if not doubtful or separator == "," or (POINT in doubtful and separator != ";"):
             return POINT
-        fixes = " or ".join(self._options.setting("decimal", mark) for mark in ("point", "comma"))
-        raise InputError(
-            f"{self._sheet.name}: the number {quote(doubtful)} is ambiguous, and no other shows whether the decimal "
-            f"mark is a point or a comma; set {fixes}"
-        )
+        cause = f"{self._sheet.name}: the number {quote(doubtful)} is ambiguous, and no other shows the decimal mark"
+        raise Ambiguous(cause, self._options, "decimal", ("comma", "point") if separator == ";" else ("point", "comma"))
 
     def _are_good(self, quality: Column, cells: Sequence[str]) -> np.ndarray:
         known = {cell: self._is_good(quality, fold(cell)) for cell in set(cells)}

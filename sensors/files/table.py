@@ -1,7 +1,7 @@
 """A whole file in memory, as series of numbers against time."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from sensors.errors import InputError
 from sensors.files.account import Account
 from sensors.files.config import Options
-from sensors.files.guesses import guess_signal
+from sensors.files.guesses import guess_signal, might_be_do
 from sensors.files.names import Name, best_matches, listing, quote, repeated_name, suggestion
 from sensors.files.pieces import Piece, read_pieces
 from sensors.files.stamps import DAY_S
@@ -36,6 +36,7 @@ class Table:
     def __init__(self, place: str, time: Time, series: dict[Name, Series], warnings: list[str]) -> None:
         self._place, self._series = place, series
         self.names = [each.name for each in series.values()]
+        self.zones = list(dict.fromkeys(name.zone for name in series if name.zone))  # of a zone column
         self.time_column = time.name
         self.time_unit = time.first.unit  # None for dates and clock times
         self.dated = time.first.dated
@@ -44,11 +45,15 @@ class Table:
 
     def guess(self, signal: Signal) -> list[str]:
         """The names that look like this signal."""
-        return [each.name for name, each in self._series.items() if guess_signal(name) is signal]
+        found = [name.text for name in self._series if guess_signal(name) is signal]
+        return found or [name.text for name in self._series if signal is Signal.DO and might_be_do(name)]
 
-    def series(self, name: str) -> Series:
+    def series(self, name: str, zone: str | None = None) -> Series:
         """By its name in any letter case, with or without its unit. Raises InputError unless exactly one fits."""
-        found = best_matches(name, self._series)
+        if zone is not None and zone not in self.zones:
+            found_zones = f"it has {listing(self.zones)}" if self.zones else "it has no zone column"
+            raise InputError(f"{self._place}: no row is of zone {quote(zone)}; {found_zones}")
+        found = best_matches(name, (each for each in self._series if zone in (None, each.zone)))
         if not found:
             raise InputError(
                 f"{self._place}: no column of numbers is named {quote(name)}; {suggestion(name, self.names)}"
@@ -137,5 +142,5 @@ def _distinct(names: list[Name]) -> dict[Name, Name]:
         same = by_text[name.text]
         label = name.zone or (name.unit if len({each.unit for each in same}) > 1 else "")
         label = label or next(iter(name.aliases), str(same.index(name) + 1))
-        result[name] = name if len(same) == 1 else Name(f"{name.text} [{label}]", name.unit, name.aliases)
+        result[name] = name if len(same) == 1 else replace(name, text=f"{name.text} [{label}]")
     return result
