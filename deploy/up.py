@@ -90,7 +90,7 @@ def write_settings(config: Path, simulate: bool) -> dict[str, str]:
     lines += [f"{name}={value}" for name, value in new.items()]
     # InfluxDB cannot be opened without these secrets, so the file is replaced whole or not at all.
     draft = SETTINGS.with_name(".env.new")
-    with open(draft, "w", encoding="utf-8", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:  # noqa: PTH123
+    with open(draft, "w", encoding="utf-8", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
         file.write("\n".join([*lines, ""]))
     draft.replace(SETTINGS)
     return old | new

@@ -22,7 +22,7 @@ import trustme
 import urllib3
 
 HOST = "127.0.0.1"
-INSTALL = "sudo apt-get install mosquitto influxdb prometheus docker-compose chromium"
+INSTALL = "sudo apt-get install mosquitto influxdb prometheus docker-compose chromium systemd"
 DEADLINE_S = 60
 
 _ports_given = set()

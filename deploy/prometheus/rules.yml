@@ -17,7 +17,7 @@ groups:
           summary: The service cannot reach the MQTT broker. Its log gives the cause.
 
       - alert: ProcessingBehind
-        expr: alphawatch_backlog{queue="journal"} > 10000
+        expr: alphawatch_backlog{queue="journal"} > 200
         for: 10m
         labels: { about: service, severity: warning }
         annotations:

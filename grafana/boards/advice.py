@@ -3,20 +3,18 @@
 from typing import Any
 
 from grafana_foundation_sdk.builders.dashboard import Dashboard
-from grafana_foundation_sdk.models.common import GraphDrawStyle, LineInterpolation, VisibilityMode
+from grafana_foundation_sdk.models.common import GraphDrawStyle, VisibilityMode
 
-from grafana.boards.alpha import band
+from grafana.boards.alpha import WITH_CALIBRATION, band
 from grafana.boards.board import alert_marks, board, plant_and_zone
 from grafana.boards.panels import (
     MG_L,
-    NM3_H,
     NOTHING_RECENT,
     RECENT,
     Column,
     colour,
     curve,
     dashed,
-    dots,
     plot,
     rows,
 )
@@ -40,11 +38,11 @@ def dashboard() -> Dashboard:
 def _present() -> Any:
     basis = Column("basis", "Basis", words=BASES, look=FILLED)
     details = [
-        Column("setpoint_mg_l", "Advised DO", MG_L, 2),
-        Column("airflow_nm3_h", "Expected airflow", NM3_H, 0),
-        Column("power_kw", "Estimated power", "kwatt", 1),
-        Column("estimated_saving_kw", "Estimated saving", "kwatt", 1),
-        Column("valid_until", "Valid until (UTC)", "string", look={"custom.width": 180}),
+        Column("setpoint_mg_l", "Advised DO (mg/L)"),
+        Column("airflow_nm3_h", "Expected airflow (Nm³/h)"),
+        Column("power_kw", "Estimated power (kW)"),
+        Column("estimated_saving_kw", "Estimated saving (kW)"),
+        Column("valid_until", "Valid until (UTC)"),
         sentence("reason", "Reason"),
     ]
     panel = rows(
@@ -69,8 +67,8 @@ def _advice() -> list[Any]:
             over_time("setpoint", {fallback: 'last("setpoint_mg_l")'}, where="\"basis\" = 'fallback'"),
             looks={
                 actual: colour("gray"),
-                advised: colour("blue") | {"custom.lineInterpolation": LineInterpolation.STEP_AFTER},
-                fallback: dots("orange"),
+                advised: colour("blue"),
+                fallback: colour("orange"),
             },
         ),
         plot(
@@ -84,8 +82,8 @@ def _advice() -> list[Any]:
 
 
 def _cost() -> list[Any]:
-    do, airflow = Column("do_mg_l", "DO", MG_L, 2), Column("airflow_nm3_h", "Estimated airflow", NM3_H, 0)
-    power = Column("power_kw", "Estimated power", "kwatt", 1)
+    do, airflow = Column("do_mg_l", "DO (mg/L)"), Column("airflow_nm3_h", "Estimated airflow (Nm³/h)")
+    power = Column("power_kw", "Estimated power (kW)")
     limit = Column("limit", "Air is limited by", words=LIMITS, look=FILLED)
     query = newest("cost_curve", do.name, [airflow.name, power.name, limit.name], by=("point",))
     meaning = f"What it would take to hold each DO at the present alpha, OUR and temperature. {_POWER}"
@@ -104,14 +102,14 @@ def _daily(series: dict[str, str]) -> InfluxQL:
 
 
 def _energy() -> list[Any]:
-    energy = {"Estimated energy": '"energy_kwh"', "Of which fouling, estimated": '"estimated_fouling_kwh"'}
+    energy, fouling = "Estimated energy", "Of which fouling, estimated"
     return [
         plot(
             "Estimated energy a day",
             f"A day with gaps counts only the hours with data; see the table below. {_POWER}",
             "kwatth",
-            _daily(energy),
-            looks=dict(zip(energy, (colour("blue"), colour("orange")), strict=True)),
+            _daily({energy: '"energy_kwh"', fouling: '"estimated_fouling_kwh"'}),
+            looks={energy: colour("blue"), fouling: colour("orange")},
         )
         .draw_style(GraphDrawStyle.BARS)
         .fill_opacity(70)
@@ -127,16 +125,16 @@ def _energy() -> list[Any]:
 
 def _fouling() -> list[Any]:
     alpha, trend = "Daily alpha, weighted by air", "Estimated trend"
-    alpha_edges, alpha_looks = band("95 % band with calibration", '"alpha"', '"alpha_uncertainty"', "gray", 20)
+    alpha_edges, alpha_looks = band(WITH_CALIBRATION, '"alpha"', '"alpha_uncertainty"', dashed("gray"))
     slope = '"alpha_trend_percent_per_month"'
-    trend_edges, trend_looks = band("95 % band", slope, '"alpha_trend_sd_percent_per_month"', "light-blue", 35)
+    trend_edges, trend_looks = band("±1 SD", slope, '"alpha_trend_sd_percent_per_month"', dashed("gray"))
     return [
         plot(
             "Daily alpha",
             "Empty where alpha is only assumed. A slow fall since the diffusers were cleaned is a sign of fouling.",
             "none",
             _daily(alpha_edges | {alpha: '"alpha"'}),
-            looks=alpha_looks | {alpha: dots("blue", 6)},
+            looks=alpha_looks | {alpha: colour("blue")},
         ).decimals(2),
         plot(
             "Estimated fouling trend",
@@ -144,19 +142,19 @@ def _fouling() -> list[Any]:
             "A change in the wastewater or a drifting analyser moves it too.",
             "suffix: % a month",
             _daily(trend_edges | {trend: slope}),
-            looks=trend_looks | {trend: dots("blue", 6)},
+            looks=trend_looks | {trend: colour("blue")},
         ).no_value("Not enough days yet"),
     ]
 
 
 def _days() -> Any:
     columns = [
-        Column("hours", "Hours with data", decimals=1),
-        Column("oxygen_kg", "Oxygen transferred", "suffix: kg", 0),
-        Column("energy_kwh", "Estimated energy", "suffix: kWh", 0),
-        Column("estimated_saving_kwh", "Estimated saving with advice", "suffix: kWh", 0),
-        Column("estimated_fouling_kwh", "Estimated cost of fouling", "suffix: kWh", 0),
-        Column("days_since_cleaning", "Days since cleaning", decimals=0),
+        Column("hours", "Hours with data"),
+        Column("oxygen_kg", "Oxygen transferred (kg)"),
+        Column("energy_kwh", "Estimated energy (kWh)"),
+        Column("estimated_saving_kwh", "Estimated saving with advice (kWh)"),
+        Column("estimated_fouling_kwh", "Estimated cost of fouling (kWh)"),
+        Column("days_since_cleaning", "Days since cleaning"),
     ]
     query = newest_first("day", [column.name for column in columns])
     description = f"Each row starts at the plant's midnight. {_POWER}"

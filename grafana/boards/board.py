@@ -6,7 +6,7 @@ from typing import Any
 from grafana_foundation_sdk.builders import dashboard as build
 from grafana_foundation_sdk.models import dashboard as model
 
-from grafana.boards.queries import IN_VIEW, INFLUXDB
+from grafana.boards.queries import IN_VIEW, INFLUXDB, InfluxQL
 
 TAG = "alphawatch"
 
@@ -43,14 +43,11 @@ def alert_marks() -> list[Any]:
 
 
 def _marks(state: str, colour: str) -> build.AnnotationQuery:
-    marks = build.AnnotationQuery().name(f"Alerts {state}").datasource(INFLUXDB).icon_color(colour).enable(True)
     # Grafana drops a row with an empty cell, so the sensor, which some alerts lack, is left to the message.
-    query = f'SELECT "kind", "message", "state" FROM "alert" WHERE "state" = \'{state}\' AND {IN_VIEW} LIMIT 500'
-    marks.build().target = {
-        "refId": "Anno",
+    query = InfluxQL(f'SELECT "kind", "message", "state" FROM "alert" WHERE "state" = \'{state}\' AND {IN_VIEW}')
+    marks = build.AnnotationQuery().name(f"Alerts {state}").datasource(INFLUXDB).icon_color(colour).enable(True)
+    marks.build().target = query.build("Anno") | {
         "fromAnnotations": True,
-        "query": query,
-        "rawQuery": True,
         "textColumn": "message",
         "tagsColumn": "state",
     }

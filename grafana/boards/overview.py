@@ -1,6 +1,6 @@
 """Every zone of a plant at a glance."""
 
-from grafana_foundation_sdk.builders.dashboard import Dashboard
+from grafana_foundation_sdk.builders.dashboard import Dashboard, DashboardLink
 
 from grafana.boards.alpha import ALPHA, MEANING, SOURCES, UNCERTAINTY, alpha_plot
 from grafana.boards.board import board, plant_and_zone
@@ -9,16 +9,17 @@ from grafana.boards.queries import means, newest, over_time
 from grafana.boards.tables import AGE, ZONE, open_alerts
 
 _WHOLE_ROW = {"custom.cellOptions": {"type": "color-background", "mode": "basic", "applyToRow": True}}
+_ZONE_URL = "/d/alphawatch-zone?var-plant=${plant}&var-zone=${__data.fields.Zone}"
 
 
 def dashboard() -> Dashboard:
-    source = Column("alpha_source", "Alpha is", words=SOURCES, look=_WHOLE_ROW | {"custom.minWidth": 190})
+    source = Column("alpha_source", "Alpha is", words=SOURCES, look=_WHOLE_ROW)
     values = [
         ALPHA,
         UNCERTAINTY,
-        Column("our", "OUR", MG_L_H, 1),
-        Column("do", "DO", MG_L, 2),
-        Column("airflow", "Airflow", NM3_H, 0),
+        Column("our", "OUR (mg/L/h)"),
+        Column("do", "DO (mg/L)"),
+        Column("airflow", "Airflow (Nm³/h)"),
     ]
     present = rows(
         "Zones now",
@@ -43,7 +44,7 @@ def dashboard() -> Dashboard:
         )
     ]
     panels = [
-        present.time_from(RECENT).span(18),
+        present.time_from(RECENT).span(18).data_links([DashboardLink("Open this zone").url(_ZONE_URL)]),
         ages.time_from("30d").span(6),
         open_alerts().span(24).height(6),
         *by_zone,

@@ -1,4 +1,8 @@
-"""The kinds of panel that the dashboards are made of."""
+"""The kinds of panel that the dashboards are made of.
+
+Grafana's published schema allows only objects as the values of a field override. So that the dashboards fit it, a
+series is told apart by colour and dashes alone, and a column's unit stands in its heading.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -24,6 +28,10 @@ MG_L = "suffix: mg/L"
 MG_L_H = "suffix: mg/L/h"
 NM3_H = "suffix: Nm³/h"
 
+_NOT_KNOWN = model.SpecialValueMap(
+    options=model.DashboardSpecialValueMapOptions(model.SpecialValueMatch.NULL, model.ValueMappingResult(text="–"))
+)
+
 
 @dataclass(frozen=True)
 class Column:
@@ -31,27 +39,20 @@ class Column:
 
     name: str
     label: str
-    unit: str = "none"
-    decimals: int | None = None
     words: Words = field(default_factory=dict)
     look: Look = field(default_factory=dict)
-
-    def properties(self) -> list[model.DynamicConfigValue]:
-        mappings = [_mapping(self.words)] if self.words else None
-        look = {"displayName": self.label, "unit": self.unit, "decimals": self.decimals, "mappings": mappings}
-        return _properties({"noValue": "–", **look, **self.look})
 
 
 def colour(name: str) -> dict[str, Any]:
     return {"color": {"mode": "fixed", "fixedColor": name}}
 
 
-def dots(name: str, size: int = 4) -> Look:
-    return colour(name) | {"custom.drawStyle": "points", "custom.pointSize": size}
-
-
 def dashed(name: str) -> Look:
-    return colour(name) | {"custom.lineStyle": {"fill": "dash", "dash": [8, 6]}}
+    return colour(name) | {"custom.lineStyle": {"fill": "dash", "dash": [10, 8]}}
+
+
+def dotted(name: str) -> Look:
+    return colour(name) | {"custom.lineStyle": {"fill": "dot", "dash": [0, 5]}}
 
 
 def plot(
@@ -59,9 +60,7 @@ def plot(
 ) -> timeseries.Panel:
     panel = _described(timeseries.Panel(), title, description, queries).unit(unit).span_nulls(LONGEST_JOINED_GAP_MS)
     panel.legend(_legend()).tooltip(common.VizTooltipOptions().mode(style.TooltipDisplayMode.MULTI))
-    for name, look in (looks or {}).items():
-        panel.override_by_name(name, _properties(look))
-    return panel
+    return _with_looks(panel, looks or {}).line_width(2)
 
 
 def timeline(title: str, description: str, query: Query, words: Words) -> statetimeline.Panel:
@@ -87,9 +86,9 @@ def rows(title: str, description: str, query: Query, columns: Sequence[Column], 
     )
 
 
-def curve(title: str, description: str, query: Query, x: Column, *ys: Column) -> trend.Panel:
-    panel = _with_columns(_described(trend.Panel(), title, description, [query]), [x, *ys])
-    return panel.x_field(x.name).legend(_legend()).show_points(style.VisibilityMode.ALWAYS).no_value(NOTHING_RECENT)
+def curve(title: str, description: str, query: Query, x: Column, y: Column) -> trend.Panel:
+    panel = _with_columns(_described(trend.Panel(), title, description, [query]), [x, y])
+    return panel.x_field(x.label).legend(_legend()).show_points(style.VisibilityMode.ALWAYS).no_value(NOTHING_RECENT)
 
 
 def _described(panel: Panel, title: str, description: str, queries: Sequence[Query]) -> Panel:
@@ -103,16 +102,22 @@ def _with_columns(panel: Panel, columns: Sequence[Column]) -> Panel:
     names = [column.name for column in columns]
     steps = {
         "filterFieldsByName": {"include": {"names": names}},
-        "organize": {"indexByName": {name: index for index, name in enumerate(names)}},
+        "organize": {
+            "indexByName": {name: index for index, name in enumerate(names)},
+            "renameByName": {column.name: column.label for column in columns},
+        },
     }
     panel.transformations([model.DataTransformerConfig(id_val=name, options=step) for name, step in steps.items()])
-    for column in columns:
-        panel.override_by_name(column.name, column.properties())
+    words = {value: word for column in columns for value, word in column.words.items()}
+    panel.unit("none").mappings([_mapping(words), _NOT_KNOWN])
+    return _with_looks(panel, {column.label: column.look for column in columns if column.look})
+
+
+def _with_looks(panel: Panel, looks: Mapping[str, Look]) -> Panel:
+    for name, look in looks.items():
+        matcher = model.MatcherConfig(id_val="byNames", options={"mode": "include", "names": [name]})
+        panel.with_override(matcher, [model.DynamicConfigValue(id_val=key, value=look[key]) for key in look])
     return panel
-
-
-def _properties(look: Look) -> list[model.DynamicConfigValue]:
-    return [model.DynamicConfigValue(id_val=name, value=value) for name, value in look.items() if value is not None]
 
 
 def _mapping(words: Words) -> model.ValueMap:

@@ -22,7 +22,7 @@ class InfluxQL:
     alias: str = "$col"
     result_format: str = "time_series"
 
-    def build(self, ref_id: str = "A") -> dict[str, Any]:
+    def build(self, ref_id: str = "A") -> Any:
         return {
             "refId": ref_id,
             "datasource": INFLUXDB,

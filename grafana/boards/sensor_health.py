@@ -8,6 +8,7 @@ from grafana.boards.board import alert_marks, board, plant_and_zone
 from grafana.boards.panels import MG_L, NOTHING_RECENT, Column, plot, rows, timeline
 from grafana.boards.queries import IN_VIEW, InfluxQL, means, newest, newest_first, over_time
 from grafana.boards.tables import AGE, FILLED, SENSOR, TIME, alert_history, open_alerts, sentence
+from sensors.readings import SIGNALS
 
 STATUSES = {
     "good": ("Good", "green"),
@@ -30,12 +31,12 @@ def dashboard() -> Dashboard:
 
 
 def _statuses() -> Any:
-    status = Column("status", "Status", words=STATUSES, look=FILLED | {"custom.width": 110})
+    status = Column("status", "Status", words=STATUSES, look=FILLED)
     details = [
-        Column("error", "Estimated error", decimals=2),
-        Column("error_sd", "Uncertainty (1 SD)", "prefix:± ", 2),
-        Column("error_unit", "Unit", "string"),
-        Column("verified_time", "Last verified (UTC)", "string", look={"custom.width": 180}),
+        Column("error", "Estimated error"),
+        Column("error_sd", "± (1 SD)"),
+        Column("error_unit", "Unit"),
+        Column("verified_time", "Last verified (UTC)"),
         sentence("detail", "Detail"),
     ]
     panel = rows(
@@ -82,6 +83,11 @@ def _reviews() -> list[Any]:
 
 def _readings() -> list[Any]:
     probes = means({name: name for name in ("do", "do_2", "do_3")})
+    counts = [
+        Column(f"count_{name}{suffix}", name + meaning)
+        for name in SIGNALS
+        for suffix, meaning in (("", ""), ("_missing", ", no value"))
+    ]
     left_out = f'SELECT count(*) FROM "reading" WHERE "flag" != \'good\' AND {IN_VIEW} GROUP BY "flag"'
     return [
         plot(
@@ -94,15 +100,14 @@ def _readings() -> list[Any]:
             "Readings left out",
             "How many readings of each signal were kept out of the estimate in the time range, and why.",
             InfluxQL(left_out, result_format="table"),
-            [Column("flag", "Why", "string")]
-            + [Column(f"count_{name}", name) for name in ("do", "do_2", "do_3", "o2", "co2", "airflow", "temperature")],
+            [Column("flag", "Why"), *counts],
             "None left out",
         ),
     ]
 
 
 def _notices() -> Any:
-    columns = [SENSOR, Column("action", "Action", "string"), sentence("note", "Note")]
+    columns = [SENSOR, Column("action", "Action"), sentence("note", "Note")]
     return rows(
         "Maintenance record",
         "What operators have said about this zone and its sensors.",

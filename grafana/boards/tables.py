@@ -13,17 +13,16 @@ EPISODE_DAYS = 90
 FILLED = {"custom.cellOptions": {"type": "color-background", "mode": "basic"}}
 SEVERITIES = {"info": ("Info", "blue"), "warning": ("Warning", "orange"), "critical": ("Critical", "red")}
 
-_ZONE_LINK = {"title": "Open this zone", "url": "/d/alphawatch-zone?${plant:queryparam}&var-zone=${__value.raw}"}
-ZONE = Column("zone", "Zone", "string", look={"links": [_ZONE_LINK], "custom.width": 120})
-TIME = Column("Time", "Time", "dateTimeAsIso", look={"custom.width": 170})
-AGE = Column("Time", "Data from", "dateTimeFromNow")
-SENSOR = Column("sensor", "Sensor", "string", look={"custom.width": 120})
-_KIND = Column("kind", "Kind", "string", look={"custom.width": 110})
-_SEVERITY = Column("severity", "Severity", words=SEVERITIES, look=FILLED | {"custom.width": 100})
+ZONE = Column("zone", "Zone")
+TIME = Column("Time", "Time")
+AGE = Column("Time", "As of")
+SENSOR = Column("sensor", "Sensor")
+_KIND = Column("kind", "Kind")
+_SEVERITY = Column("severity", "Severity", SEVERITIES, FILLED)
 
 
 def sentence(name: str, label: str) -> Column:
-    return Column(name, label, "string", look={"custom.wrapText": True, "custom.minWidth": 320})
+    return Column(name, label, look={"custom.cellOptions": {"type": "auto", "wrapText": True}})
 
 
 def open_alerts() -> table.Panel:
@@ -39,6 +38,6 @@ def open_alerts() -> table.Panel:
 
 
 def alert_history() -> table.Panel:
-    columns = [ZONE, SENSOR, _KIND, Column("state", "State", "string"), _SEVERITY, sentence("message", "Message")]
+    columns = [ZONE, SENSOR, _KIND, Column("state", "State"), _SEVERITY, sentence("message", "Message")]
     query = newest_first("alert", [column.name for column in columns])
     return rows("Alert history", "The newest 500 in the time range.", query, [TIME, *columns], "No alerts in this time")

@@ -6,7 +6,7 @@ from grafana_foundation_sdk.builders.dashboard import Dashboard
 
 from grafana.boards.alpha import ALPHA, MEANING, SOURCES, UNCERTAINTY, alpha_plot, both_bands
 from grafana.boards.board import alert_marks, board, plant_and_zone
-from grafana.boards.panels import MG_L, MG_L_H, NM3_H, Column, colour, dots, numbers, plot, timeline
+from grafana.boards.panels import MG_L, MG_L_H, NM3_H, Column, colour, numbers, plot, timeline
 from grafana.boards.queries import MEASURED, NOT_MEASURED, means, newest, over_time
 from grafana.boards.tables import AGE, open_alerts
 
@@ -29,10 +29,10 @@ def dashboard() -> Dashboard:
 def _present() -> list[Any]:
     source = Column("alpha_source", "Alpha is", words=_SOURCES)
     process = [
-        Column("our", "OUR", MG_L_H, 1),
-        Column("our_uncertainty", "Uncertainty (1 SD)", "prefix:± ", 1),
-        Column("do", "DO", MG_L, 2),
-        Column("airflow", "Airflow", NM3_H, 0),
+        Column("our", "OUR (mg/L/h)"),
+        Column("our_uncertainty", "± (1 SD)"),
+        Column("do", "DO (mg/L)"),
+        Column("airflow", "Airflow (Nm³/h)"),
     ]
     return [
         numbers(
@@ -62,7 +62,7 @@ def _plots() -> list[Any]:
             over_time("estimate", edges | means({steady: "our_steady"})),
             over_time("estimate", means({our: "our"}), where=MEASURED),
             over_time("estimate", means({unmeasured: "our"}), where=NOT_MEASURED),
-            looks=band_looks | {our: colour("blue"), unmeasured: dots("orange"), steady: dots("green", 3)},
+            looks=band_looks | {our: colour("blue"), unmeasured: colour("orange"), steady: colour("green")},
         ),
         plot(
             "Dissolved oxygen",

@@ -15,14 +15,9 @@ def checked_url(url: str) -> str:
     """Raises ValueError, without quoting the URL: it may hold a secret."""
     with suppress(ValueError):
         parts = urlsplit(url)
-        plain = re.fullmatch(r"[!-~]+", url) and not parts.fragment
-        if (
-            plain
-            and parts.scheme in ("http", "https")
-            and parts.hostname
-            and parts.port != 0
-            and "@" not in parts.netloc
-        ):
+        is_plain = re.fullmatch(r"[!-~]+", url) and not parts.fragment and "@" not in parts.netloc
+        has_server = (parts.hostname or "").encode("idna") and parts.port != 0  # both raise if malformed
+        if is_plain and has_server and parts.scheme in ("http", "https"):
             return url
     if "@" in url:
         raise ValueError("a login does not belong in the URL; give it as user and password")

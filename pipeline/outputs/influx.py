@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from http import HTTPStatus
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from influxdb_client import InfluxDBClient
 from influxdb_client.rest import ApiException
@@ -157,8 +157,10 @@ def _complaint(body: bytes) -> str:
     """The error in a reply of InfluxDB 1, 2 or 3; or the whole text of any other server's."""
     with suppress(ValueError, AttributeError, TypeError):
         reply = json.loads(body)
-        parts: list[Any] = [reply, *reply.get("results", [])]
-        return "; ".join(str(part[key]) for part in parts for key in ("error", "message") if part.get(key))
+        parts = [reply, *reply.get("results", [])]
+        errors = [str(part[key]) for part in parts for key in ("error", "message") if part.get(key)]
+        if errors or reply.keys() <= {"results"}:
+            return "; ".join(errors)
     return body.decode(errors="replace").strip()
 
 

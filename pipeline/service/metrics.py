@@ -47,7 +47,7 @@ class Metrics(Collector):
         ProcessCollector(registry=own)
         self._messages = Counter("alphawatch_messages", "MQTT messages, by fate", ["fate"], registry=own)
         self._failures = Counter("alphawatch_write_failures", "Failed tries at an output", ["output"], registry=own)
-        self._backlog = Gauge("alphawatch_backlog", "Items that wait in a queue", ["queue"], registry=own)
+        self._backlog = Gauge("alphawatch_backlog", "Batches that wait in a queue", ["queue"], registry=own)
         self._estimates = Counter("alphawatch_estimates", "Estimates made", registry=own)
         self._zone_errors = Counter("alphawatch_zone_errors", "Failures in the processing of a zone", registry=own)
         self.processing_seconds = Histogram(
