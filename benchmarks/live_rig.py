@@ -6,15 +6,14 @@ import tempfile
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from sensors.simulator import SimulatedPlant, SimulatedZone
 from tests.servers import InfluxDB, Mosquitto, wait_until
-from tests.service.harness import START_DEADLINE_S, Site, messages
+from tests.service.harness import START_DEADLINE_S, Site, messages, plant_with
 
 STEP_S = 10
 
 
 def plant_of(zones, sample_s=STEP_S):
-    return SimulatedPlant([SimulatedZone(f"z{index:05}", sample_s=sample_s) for index in range(zones)])
+    return plant_with(*(f"z{index:05}" for index in range(zones)), sample_s=sample_s)
 
 
 def rounds(plant, count):

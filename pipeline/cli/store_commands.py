@@ -1,6 +1,7 @@
 """What the commands that work on the service's store share."""
 
 import sqlite3
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
@@ -30,7 +31,7 @@ def opened_store(config_file: Path) -> Iterator[tuple["Config", "Store"]]:
     try:
         with Store(config.store) as store:
             yield config, store
-    except (sqlite3.Error, OutputError) as error:
+    except (sqlite3.Error, zlib.error, OutputError) as error:
         typer.echo(error if isinstance(error, OutputError) else f"{config.store.path}: {error}", err=True)
         raise typer.Exit(1) from None
 

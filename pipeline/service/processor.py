@@ -13,6 +13,7 @@ from pipeline.service.journal import Entry
 from pipeline.service.outputs import Outputs
 from pipeline.service.store import Store
 from pipeline.service.trouble import Trouble, persist
+from pipeline.service.warm_up import warm_up
 
 COMMIT_EVERY_S = 0.25
 POLL_S = 0.25  # commands add to the journal too
@@ -37,14 +38,16 @@ class Processor:
         self._store, self._outputs, self._clock, self._journalled = store, outputs, clock, journalled
         self._checkpoints = Checkpoints(config, store, outputs.board, outputs.metrics)
         self._checkpoint_s = config.store.checkpoint_s
-        self._progressed = self._committed = self._checkpointed = time.monotonic()
+        self._progressed: float | None = None  # the first start after an install may compile for a minute
+        self._committed = self._checkpointed = time.monotonic()
         self._messages_to_redo = 0
 
     @property
     def stalled_s(self) -> float:
-        return time.monotonic() - self._progressed
+        return 0.0 if self._progressed is None else time.monotonic() - self._progressed
 
     def run(self) -> None:
+        warm_up()
         engine = self._checkpoints.load()
         self.position = self._store.db.get("checkpoint")
         if not self._redo(engine, self._store.db.get("processed")):

@@ -21,7 +21,7 @@ from pipeline.service.trouble import Stopping, log
 from pipeline.service.web import WebServer
 
 PATIENCE_S = 3.0  # at a stop, for a part that may be waiting for a server
-PROCESSOR_PATIENCE_S = 60.0
+PROCESSOR_PATIENCE_S = 8.0  # a stop without a checkpoint loses nothing; the next start takes longer
 
 
 class Part(Protocol):

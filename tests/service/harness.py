@@ -4,17 +4,30 @@ import itertools
 import json
 import os
 import signal
+import sqlite3
 import subprocess
 import sys
+import threading
 import time
+from contextlib import closing, contextmanager, redirect_stderr, redirect_stdout
+from io import StringIO
 from pathlib import Path
+from unittest.mock import patch
 
+import pytest
 import urllib3
 
+from pipeline.cli.main import main
 from pipeline.config import load_config
 from pipeline.monitor import Monitor
 from pipeline.outputs.records import estimate_records, iso_time, record
+from pipeline.service import Service
+from pipeline.service.journal import Entry, Message
+from pipeline.service.outputs import Outputs
+from pipeline.service.processor import Processor
+from pipeline.service.store.files import FILE_NAME
 from sensors.readings import AnalyserMode, Signal
+from sensors.simulator import SimulatedPlant, SimulatedZone
 from tests.servers import DEADLINE_S, HOST, free_port, wait_until
 
 PLANT = "works"
@@ -34,7 +47,7 @@ def toml(value):
 class Site:
     """As a context manager it kills its process at the end."""
 
-    def __init__(self, folder, plant, **tables):
+    def __init__(self, folder, plant, /, **tables):
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         self.config_file = self.folder / "plant.toml"
@@ -86,8 +99,27 @@ class Site:
         self._end(signal.SIGKILL)
 
     def command(self, *words):
-        command = [*ALPHAWATCH, *map(str, words), "--config", self.config_file]
-        return subprocess.run(command, capture_output=True, text=True, cwd=ROOT, env=os.environ | self.environment)
+        """Another command on this site, run in this process to save starting one."""
+        argv, out, err = ["alphawatch", *map(str, words), "--config", str(self.config_file)], StringIO(), StringIO()
+        with patch("sys.argv", argv), redirect_stdout(out), redirect_stderr(err), pytest.raises(SystemExit) as end:
+            main()
+        return subprocess.CompletedProcess(argv, end.value.code, out.getvalue(), err.getvalue())
+
+    @contextmanager
+    def service(self, clock=time.time):
+        """The service in this process, where a test can set its clock."""
+        with Service(self.config, clock) as service:
+            assert service.wait_until_listening(DEADLINE_S)
+            yield service
+        assert not service.failed.is_set()
+
+    def wait_for_messages(self, count):
+        """Since the service started."""
+        wait_until(lambda: self.metric("alphawatch_messages_total") >= count, f"{count} messages", START_DEADLINE_S)
+
+    def sql(self, query):
+        with closing(sqlite3.connect(self.store / FILE_NAME)) as db:
+            return db.execute(query).fetchall()
 
     def get(self, route, **options):
         return urllib3.request("GET", f"http://{self.address}{route}", retries=False, timeout=DEADLINE_S, **options)
@@ -121,6 +153,21 @@ class Clock:
         self._offset_s = time_s - time.monotonic()
 
 
+def plant_with(*zones, **settings):
+    return SimulatedPlant([SimulatedZone(zone, **settings) for zone in zones])
+
+
+def rows(client, name):
+    """The JSON that a client has received on a topic."""
+    return [json.loads(payload) for payload in client.payloads(name)]
+
+
+def episodes(client, kind):
+    """The zone, sensor and state of each alert of a kind that a client has received."""
+    alerts = [alert for alert in rows(client, topic("+", "alert")) if alert["kind"] == kind]
+    return [(alert["zone"], alert["sensor"], alert["state"]) for alert in alerts]
+
+
 def topic(zone, name):
     return f"alphawatch/{PLANT}/{zone}/{name}"
 
@@ -134,12 +181,29 @@ def messages(readings_by_zone):
     """A (topic, JSON) for each zone and time, in time order."""
     timed = []
     for zone, readings in readings_by_zone.items():
-        for time_s, rows in itertools.groupby(readings.tolist(), lambda row: row[0]):
-            values = {Signal(signal).label: value for _, signal, value, _ in rows}
+        for time_s, group in itertools.groupby(readings.tolist(), lambda row: row[0]):
+            values = {Signal(signal).label: value for _, signal, value, _ in group}
             if "analyser_mode" in values:
                 values["analyser_mode"] = AnalyserMode(int(values["analyser_mode"])).name.lower()
             timed.append((time_s, topic(zone, "readings"), json.dumps({"time": iso_time(time_s)} | values)))
     return [(name, payload) for _, name, payload in sorted(timed)]
+
+
+def entry(feed, arrival_s, listening_since_s=0.0):
+    return Entry(arrival_s, [Message(name, payload.encode()) for name, payload in feed], listening_since_s)
+
+
+def journal(store, feed, arrival_s):
+    store.journal.append(entry(feed, arrival_s))
+
+
+def work_journal(config, store):
+    """One batch and a checkpoint, with no server."""
+    outputs = Outputs(config, store, time.time)
+    processor = Processor(config, store, outputs, time.time, threading.Event())
+    for part in processor, outputs.publisher:
+        part.stop.set()
+        part.run()
 
 
 class Undisturbed:
@@ -151,7 +215,7 @@ class Undisturbed:
         for part in parts:
             results = monitor.advance(part) if isinstance(part, dict) else monitor.notify(part)
             assert not results.errors
-            self.estimates += [row for zone, rows in results.estimates.items() for row in estimate_records(zone, rows)]
+            self.estimates += [row for item in results.estimates.items() for row in estimate_records(*item)]
             self.alerts += map(record, results.alerts)
         self.ends = {row["zone"]: row["time"] for row in self.estimates}
 
@@ -166,15 +230,14 @@ class Undisturbed:
         assert self._stored(database, "alert", self.alerts) == _ordered(self.alerts)
 
     def _stored(self, database, measurement, expected):
-        """Rows up to each zone's end. Later ones, live-only alerts among them, depend on the wall clock."""
+        """Rows up to each zone's end. Later ones depend on the wall clock, as does the silence of a whole zone."""
         columns = expected[0] if expected else ("time", "zone", "kind")
-        rows = database.query(f"SELECT * FROM {measurement}")
+        stored = [row | {"sensor": row.get("sensor") or ""} for row in database.query(f"SELECT * FROM {measurement}")]
+        stored = [row for row in stored if (row.get("kind"), row["sensor"]) != ("silent", "")]
         return _ordered(
-            {name: row.get(name, "" if name == "sensor" else None) for name in columns}
-            for row in ({name: value for name, value in row.items() if value is not None} for row in rows)
-            if row["time"] <= self.ends.get(row["zone"], "")
+            {name: row.get(name) for name in columns} for row in stored if row["time"] <= self.ends.get(row["zone"], "")
         )
 
 
-def _ordered(rows):
-    return sorted(rows, key=lambda row: [row.get(name) for name in ("zone", "time", "sensor", "kind", "state")])
+def _ordered(records):
+    return sorted(records, key=lambda row: [row.get(name) for name in ("zone", "time", "sensor", "kind", "state")])

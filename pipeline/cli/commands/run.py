@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import os
 import signal
 import sys
 from pathlib import Path
@@ -36,8 +37,9 @@ def run(config: Annotated[Path, typer.Option(help="The plant's configuration.", 
         while not signals and not service.failed.wait(0.1):
             pass
         log.info("stopping")
-    if service.failed.is_set():
-        raise typer.Exit(1)
+    # A thread may still be compiling, or waiting for a hung server; tearing Python down under it could crash.
+    logging.shutdown()
+    os._exit(1 if service.failed.is_set() else 0)
 
 
 def _tune_interpreter() -> None:

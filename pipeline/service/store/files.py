@@ -163,5 +163,7 @@ def _check_contents(db: sqlite3.Connection) -> None:
     (verdict,) = db.execute("PRAGMA quick_check(1)").fetchone()
     if verdict != "ok":
         raise sqlite3.DatabaseError(verdict.splitlines()[-1])
+    for table in ("snapshot", "set_aside"):
+        db.execute(f"SELECT 1 FROM {table} LIMIT 1")
     for (body,) in db.execute(_BODIES_IN_USE):
         zlib.decompress(body)
