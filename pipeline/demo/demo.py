@@ -20,7 +20,10 @@ from sensors.mqtt import make_client
 from sensors.payloads import readings_topic
 from sensors.simulator import SimulatedPlant
 
-HISTORY_MESSAGE_S = 5 * HOUR_S
+BACKLOG_MESSAGE_S = 5 * HOUR_S
+# The last hours of history are run in closed loop, as fast as they go, so that the plots show the advice at work.
+CLOSED_LOOP_HISTORY_S = 8 * HOUR_S
+CLOSED_LOOP_TICK_S = 600
 MOST_LEAD_S = 240  # of the plant over its estimates
 POLL_S = 0.01
 
@@ -33,7 +36,8 @@ class Demo:
 
     def __init__(self, listen: str, speed: float, follow: bool) -> None:
         self._listen, self._speed, self._follow = listen, speed, follow
-        self._now_s = time.time() // SAMPLE_S * SAMPLE_S
+        self._start_s = time.time() // SAMPLE_S * SAMPLE_S
+        self._now_s = self._start_s - CLOSED_LOOP_HISTORY_S
         self._estimated_s = 0.0
         self._advice_mg_l: float | None = None
         self._undo = ExitStack()
@@ -57,19 +61,24 @@ class Demo:
 
     def run(self, stopped: Callable[[], bool]) -> None:
         """Publish the history, then a sample at each tick, until ``stopped`` or until the service fails."""
-        plant, next_tick_s = demo_plant(self._now_s), 0.0
+        plant, next_tick_s = demo_plant(self._start_s), 0.0
         while not stopped() and not self.service.failed.is_set():
             if not (self.service.wait_until_listening(0) and self._client.is_connected()):
                 time.sleep(POLL_S)
             elif plant.time_s < self._now_s:
-                self._publish(plant, min(plant.time_s + HISTORY_MESSAGE_S, self._now_s))
+                self._publish(plant, min(plant.time_s + BACKLOG_MESSAGE_S, self._now_s))
             elif time.monotonic() < next_tick_s or self._now_s - self._estimated_s > MOST_LEAD_S:
                 time.sleep(POLL_S)  # on a slow computer the clock runs slower, and the advice still comes in time
             else:
-                next_tick_s = max(next_tick_s, time.monotonic() - POLL_S) + SAMPLE_S / self._speed
-                self._now_s += SAMPLE_S
-                plant.follow(ADVISED.id, self._advice_mg_l if self._follow else None)
-                self._publish(plant, self._now_s)
+                next_tick_s = max(next_tick_s, time.monotonic() - POLL_S) + self._tick(plant)
+
+    def _tick(self, plant: SimulatedPlant) -> float:
+        """Move the clock and the plant on. Returns how many real seconds that should take."""
+        is_history = self._now_s < self._start_s
+        self._now_s += CLOSED_LOOP_TICK_S if is_history else SAMPLE_S
+        plant.follow(ADVISED.id, self._advice_mg_l if self._follow else None)
+        self._publish(plant, self._now_s)
+        return 0.0 if is_history else SAMPLE_S / self._speed
 
     def _publish(self, plant: SimulatedPlant, until_s: float) -> None:
         for zone, record in plant.advance(until_s).items():

@@ -12,10 +12,10 @@ HOUR_S = 3600
 HISTORY_S = 50 * HOUR_S  # the sensors' baselines take two days
 
 _ZONE = SimulatedZone(sample_s=SAMPLE_S)
-ADVISED = replace(_ZONE, id="lane-1", probes=2, reference_every_h=12)
-ANALYSER_DRIFTS = replace(_ZONE, id="lane-2", alpha=0.48, reference_every_h=4)
-PROBE_DRIFTS = replace(_ZONE, id="lane-3", alpha=0.66, probes=2, control="steps")
-INTERMITTENT = replace(_ZONE, id="lane-4", alpha=0.62, load=0.6, control="intermittent")
+ADVISED = replace(_ZONE, id="lane-1", alpha=0.55, load=1.15, probes=2, reference_every_h=12)
+ANALYSER_DRIFTS = replace(_ZONE, id="lane-2", alpha=0.44, reference_every_h=4)
+PROBE_DRIFTS = replace(_ZONE, id="lane-3", alpha=0.52, probes=2, control="steps")
+INTERMITTENT = replace(_ZONE, id="lane-4", alpha=0.47, load=0.6, control="intermittent")
 _ZONES = {"Lane 1": ADVISED, "Lane 2": ANALYSER_DRIFTS, "Lane 3": PROBE_DRIFTS, "Lane 4": INTERMITTENT}
 
 GUIDE = """\
@@ -36,7 +36,8 @@ def demo_plant(now_s: float) -> SimulatedPlant:
 
 def demo_config(listen: str, broker_port: int, store: Path, speed: float) -> Config:
     zones = [
-        zone.table() | {"name": name} | ({"setpoint": {}} if zone is ADVISED else {}) for name, zone in _ZONES.items()
+        zone.table() | {"name": name} | ({"setpoint": {"min_mg_l": 0.8}} if zone is ADVISED else {})
+        for name, zone in _ZONES.items()
     ]
     return parse_config(
         {

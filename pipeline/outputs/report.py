@@ -9,7 +9,7 @@ import numpy as np
 
 from pipeline.config import Config
 from pipeline.estimation.rows import AlphaSource, Estimates
-from pipeline.outputs.board.facts import Facts, file_rows, settings
+from pipeline.outputs.board.facts import Episode, Facts, file_rows, settings
 from pipeline.outputs.board.history import WholeHistory
 from pipeline.outputs.html import Block, Heading, Table, Text, Warnings, write_document
 from pipeline.outputs.html.blocks import Zones
@@ -21,6 +21,7 @@ from sensors.files.account import Account
 POINTS_OF_ALL_ZONES = 40_000
 FEWEST_POINTS, MOST_POINTS = 100, 5500
 MOST_LISTED_ROWS = 1000  # of a zone's alerts, and of its days
+MOST_SUMMARY_ALERTS = 20
 
 _ABOUT_ALPHA = (
     "Alpha is the oxygen transfer in the tank as a share of that in clean water. It includes diffuser fouling "
@@ -57,6 +58,7 @@ class Report:
             Heading("Summary"),
             self._summary(),
             Text(_ABOUT_ALPHA),
+            *self._alerts_of_all_zones(),
             Zones(plant.timezone, [self._zone(zone) for zone in self._histories]),
             *account_blocks(account, self._local_time),
         ]
@@ -75,6 +77,21 @@ class Report:
             alerts = f"{facts.alerts_raised:,}" + (f" ({len(facts.open_alerts)} open)" if facts.open_alerts else "")
             rows.append((zone.name or zone.id, *self._totals[zone.id].cells(), alerts))
         return Table((*header, "Alerts"), rows)
+
+    def _alerts_of_all_zones(self) -> list[Table]:
+        """Only one zone's own page shows at a time, so another's alert could be missed."""
+        if len(self._facts) == 1:
+            return []
+        episodes = [(zone, episode) for zone in self._config.zones for episode in self._facts[zone.id].all_episodes()]
+        episodes.sort(key=lambda pair: (pair[1].cleared_time_s is not None, -pair[1].raised_time_s))
+        rows = [self._alert_row(zone.name or zone.id, episode) for zone, episode in episodes[:MOST_SUMMARY_ALERTS]]
+        title = "Alerts" if len(rows) == len(episodes) else f"The latest {len(rows)} alerts, open ones first"
+        return [Table(("Alert in any zone", "Zone", "Raised", "Cleared", "Message"), rows, title)] if rows else []
+
+    def _alert_row(self, zone_name: str, episode: Episode) -> tuple[str, ...]:
+        what = f"{episode.sensor}: {episode.kind}" if episode.sensor else episode.kind
+        cleared = "still open" if episode.cleared_time_s is None else self._local_time(episode.cleared_time_s)
+        return what, zone_name, self._local_time(episode.raised_time_s), cleared, episode.message
 
     def _period(self) -> str:
         spans_s = [totals.span_s for totals in self._totals.values() if totals.span_s]

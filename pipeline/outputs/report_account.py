@@ -56,4 +56,4 @@ def _source_row(source: SourceAccount, local_time: Callable[[float], str]) -> tu
 
 
 def _missing(cells: Counter[str]) -> str:
-    return "\n".join(f"{count:,} {f'“{text}”' if text else 'empty'}" for text, count in cells.most_common()) or "0"
+    return "\n".join(f"{count:,} × {text}" for text, count in cells.most_common()) or "0"

@@ -109,7 +109,12 @@ class WebServer:
 
     def _page(self) -> bytes:
         config = self._board.config
-        settings = {"timezone": config.plant.timezone, "spans_s": LIVE_SPANS_S, "zone_count": len(config.zones)}
+        settings = {
+            "timezone": config.plant.timezone,
+            "spans_s": LIVE_SPANS_S,
+            "zone_count": len(config.zones),
+            "only_zone": config.zones[0].id if len(config.zones) == 1 else None,
+        }
         title = config.plant.name or config.plant.id
         return assets.render("live.html", title=title, subtitle="Live oxygen transfer", settings=settings)
 

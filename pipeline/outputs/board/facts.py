@@ -1,7 +1,7 @@
 """What a page tells of a zone beside its plots: alerts, sensor health, notices, advice and days."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import msgspec
 
@@ -10,6 +10,8 @@ from pipeline.health.rows import Alert, Notice, SensorHealth
 from pipeline.outputs.records import Record, record
 from pipeline.results import Results
 from pipeline.setpoint.rows import CostCurve, DaySummary, Setpoint
+
+SHORTEST_DAY_H = 0.05  # a record that starts at midnight has one step in the day before
 
 
 class Episode(msgspec.Struct, frozen=True):
@@ -20,7 +22,11 @@ class Episode(msgspec.Struct, frozen=True):
     severity: str
     message: str
     raised_time_s: int
-    cleared_time_s: int
+    cleared_time_s: int | None
+
+    @classmethod
+    def of(cls, raised: Alert, cleared_time_s: int | None = None) -> Self:
+        return cls(raised.sensor, raised.kind, raised.severity, raised.message, raised.time_s, cleared_time_s)
 
 
 class Facts(msgspec.Struct):
@@ -43,8 +49,7 @@ class Facts(msgspec.Struct):
             self.alerts_raised += key not in self.open_alerts
             self.open_alerts[key] = alert
         elif raised := self.open_alerts.pop(key, None):
-            episode = Episode(raised.sensor, raised.kind, raised.severity, raised.message, raised.time_s, alert.time_s)
-            self._keep(self.episodes, episode)
+            self._keep(self.episodes, Episode.of(raised, alert.time_s))
 
     def notice(self, notice: Notice) -> None:
         if not notice.sensor and notice.action in ("out_of_service", "in_service"):
@@ -55,6 +60,10 @@ class Facts(msgspec.Struct):
         if self.days and self.days[-1].time_s == day.time_s:
             self.days.pop()
         self._keep(self.days, day)
+
+    def all_episodes(self) -> list[Episode]:
+        """Open alerts, then the cleared ones, each newest first."""
+        return [*map(Episode.of, reversed(self.open_alerts.values())), *reversed(self.episodes)]
 
     def present(self) -> Record:
         """What holds now."""
@@ -68,11 +77,11 @@ class Facts(msgspec.Struct):
     def past(self) -> Record:
         """What only the zone's own page shows."""
         return {
-            "episodes": [record(episode) for episode in self.episodes],
+            "episodes": [record(episode) for episode in self.all_episodes()],
             "alerts_raised": self.alerts_raised,
             "notices": [record(notice) for notice in self.notices],
             "cost_curve": self.cost_curve and record(self.cost_curve),
-            "days": [record(day) for day in self.days],
+            "days": [record(day) for day in self.days if day.hours >= SHORTEST_DAY_H],
         }
 
     def _keep(self, rows: list[Any], row: Any) -> None:

@@ -74,23 +74,19 @@ class History:
 class RecentHistory(History):
     """The last week, with up to ``size`` points for each of LIVE_SPANS_S."""
 
-    def window(self, span_s: int, end_s: float) -> dict[str, Any]:
+    def window(self, span_s: int) -> dict[str, Any]:
         """The columns of a span, evenly thinned. They end with the newest point, however old that is."""
-        points = self.points
-        if len(points):
-            end_s = min(end_s, points["time_s"][-1])
-        width_s = self._width_s(span_s)
-        points = points[points["time_s"].searchsorted(end_s - span_s) :]
+        points, width_s = _last(self.points, span_s), self._width_s(span_s)
         return columns(thin(points, _bins(points, width_s)), width_s)
 
     def _width_s(self, span_s: int) -> int:
         return -(-span_s // self._size)
 
     def _reduce(self, points: Points) -> Points:
-        newest_s = points["time_s"][-1]
-        points = points[points["time_s"].searchsorted(newest_s - LIVE_SPANS_S[-1]) :]
+        points = _last(points, LIVE_SPANS_S[-1])
+        ages_s = points["time_s"][-1] - points["time_s"]
         widths_s = np.array([self._width_s(span_s) for span_s in LIVE_SPANS_S])
-        return thin(points, _bins(points, widths_s[np.searchsorted(LIVE_SPANS_S, newest_s - points["time_s"])]))
+        return thin(points, _bins(points, widths_s[np.searchsorted(LIVE_SPANS_S, ages_s)]))
 
 
 class WholeHistory(History):
@@ -132,6 +128,11 @@ def columns(points: Points, width_s: int) -> dict[str, Any]:
         "gaps": (np.flatnonzero(intervals_s > longest_s) + 1).tolist(),
         "width_s": width_s,
     }
+
+
+def _last(points: Points, span_s: int) -> Points:
+    times_s = points["time_s"]
+    return points[times_s.searchsorted(times_s[-1] - span_s) :] if len(points) else points
 
 
 def _bins(points: Points, width_s: int | np.ndarray) -> np.ndarray:

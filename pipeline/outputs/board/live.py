@@ -98,7 +98,7 @@ class Board:
         """What a zone's own page shows, with plots over one of LIVE_SPANS_S."""
         shown = self.zone(zone) | settings(self.config.zones_by_id[zone])
         with self._lock:
-            shown |= self._facts[zone].past() | {"history": self._histories[zone].window(span_s, self._clock())}
+            shown |= self._facts[zone].past() | {"history": self._histories[zone].window(span_s)}
         return self._plant() | {"zone": shown}
 
     def _plant(self) -> Record:
@@ -127,6 +127,6 @@ class Board:
                 "sensors": {sensor: health.status for sensor, health in facts.health.items()},
             }
             if len(self._histories) <= MOST_ZONES_WITH_TRENDS:
-                day = self._histories[zone].window(TREND_SPAN_S, self._clock())
+                day = self._histories[zone].window(TREND_SPAN_S)
                 tile["trend"] = {column: day[column] for column in _TREND_COLUMNS}
         return tile

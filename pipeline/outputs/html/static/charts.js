@@ -120,7 +120,7 @@ function layout(chart) {
   const isTime = chart.x_type === "date";
   const dates = { hoverformat: "%Y-%m-%d %H:%M:%S", tickangle: 0 };
   return {
-    margin: { l: chart.y_label ? 52 : 44, r: 14, t: 6, b: 30 },
+    margin: { l: chart.y_label ? 58 : 50, r: 14, t: 6, b: 30 },
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#4d5d6c" },
     showlegend: false,
     hovermode: "x unified",

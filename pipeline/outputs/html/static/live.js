@@ -22,7 +22,7 @@ class ZonePage {
     });
     this.#view = new ZoneView(time, span);
     this.#view.node.hidden = true;
-    this.node = el("div", el("a.back", { href: "#/" }, "← All zones"), this.#head, this.#view.node);
+    this.node = el("div", !settings.only_zone && el("a.back", { href: "#/" }, "← All zones"), this.#head, this.#view.node);
   }
 
   get url() {
@@ -75,7 +75,7 @@ let timer;
 
 function route() {
   view?.close();
-  const zone = location.hash.match(/^#\/(\w[\w.-]*)$/)?.[1];
+  const zone = location.hash.match(/^#\/(\w[\w.-]*)$/)?.[1] ?? settings.only_zone;
   view = zone ? new ZonePage(zone) : new Overview(time, settings.zone_count);
   answer = null;
   document.getElementById("view").replaceChildren(view.node);

@@ -56,7 +56,7 @@ function zoneCard(zone, now_s, isCompact) {
     `a.card.tile.is-${standing(zone)}.has-${alerts[0]?.severity ?? "none"}`,
     zoneLink(zone),
     el("div.tile-head", el("h3", zone.name), standingBadge(zone)),
-    !isCompact && el("p.label", "Alpha"),
+    !isCompact && el("p.label", "Alpha (alpha·F)"),
     alphaFigure(zone),
     details,
     el("p.flags", alerts.map((alert) => badge(alert.severity, alertName(alert))), sensorFlags(zone, isCompact)),

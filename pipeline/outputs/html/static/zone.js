@@ -66,6 +66,6 @@ class ZoneView {
     this.#timeCharts.forEach((card, index) => card.draw(charts[index]));
     const convention = zone.convention === "asce" ? "" : ` Alpha follows the ${zone.convention} convention.`;
     const zoom = hasFinger() ? "" : " Drag across a plot to zoom.";
-    show(this.#resolution, `Up to one estimate every ${duration(zone.history.width_s)}, in ${this.#time.name} time.${convention}${zoom}`);
+    show(this.#resolution, `Up to one estimate every ${duration(zone.history.width_s)}, with times in ${this.#time.name}.${convention}${zoom}`);
   }
 }

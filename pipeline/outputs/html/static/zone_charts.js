@@ -2,6 +2,7 @@
 "use strict";
 
 const [MEASURED, HELD, ASSUMED] = [0, 1, 2]; // AlphaSource
+const PALE = "#9aa8b5";
 const MOST_ALERT_SPANS = 40;
 const WHOLE_DAY_H = 22; // allows for the day on which clocks go forward
 
@@ -69,12 +70,19 @@ class Timeline {
   }
 }
 
+/** Both uncertainties of alpha or OUR, in grey where nothing was measured. */
+function bands(line, column, measuredColour) {
+  const colour = line.history.alpha_source.includes(MEASURED) ? measuredColour : PALE;
+  return [
+    line.band("±1 SD with calibration", column, `${column}_uncertainty`, { colour, shade: 0.15 }),
+    line.band("±1 SD tracking error", column, `${column}_sd`, { colour, shade: 0.3 }),
+  ];
+}
+
 function alphaChart(line, spans) {
-  const colour = line.history.alpha_source.includes(MEASURED) ? BLUE : GREY;
   const format = ".3f";
   const series = [
-    line.band("±1 SD with calibration", "alpha", "alpha_uncertainty", { colour, shade: 0.13 }),
-    line.band("±1 SD tracking error", "alpha", "alpha_sd", { colour, shade: 0.32 }),
+    ...bands(line, "alpha", BLUE),
     line.line("Measured", "alpha", { colour: BLUE, format }, line.from(MEASURED)),
     line.line("Held, not measured", "alpha", { colour: ORANGE, format, width: 2.4 }, line.from(HELD)),
     line.line("Assumed, not measured", "alpha", { colour: GREY, format, style: "dashed" }, line.from(ASSUMED)),
@@ -85,10 +93,8 @@ function alphaChart(line, spans) {
 
 function uptakeChart(line) {
   const [format, isAssumed] = [".1f", line.from(ASSUMED)];
-  const colour = line.history.alpha_source.includes(MEASURED) ? GREEN : GREY;
   return line.chart("Oxygen uptake rate (OUR), mg/L/h", [
-    line.band("±1 SD with calibration", "our", "our_uncertainty", { colour, shade: 0.13 }),
-    line.band("±1 SD tracking error", "our", "our_sd", { colour, shade: 0.32 }),
+    ...bands(line, "our", GREEN),
     line.line("OUR", "our", { colour: GREEN, format }, (row) => !isAssumed(row)),
     line.line("OUR from an assumed alpha", "our", { colour: GREY, format, style: "dashed" }, isAssumed),
     line.line("Steady-state mean", "our_steady", { colour: INK, format, width: 1 }),
@@ -100,7 +106,7 @@ function oxygenChart(line) {
   const advice = { format, style: "steps", width: 1.5 };
   return line.chart("Dissolved oxygen (DO), mg/L", [
     ...line.extremes("do", BLUE),
-    line.line("Raw", "do_raw", { colour: "#9aa8b5", format, width: 1 }),
+    line.line("Raw", "do_raw", { colour: PALE, format, width: 1 }),
     line.line("Corrected, lag removed", "do", { colour: BLUE, format, width: 1.4 }),
     line.line("Advised", "setpoint_mg_l", { ...advice, colour: PURPLE }, (row) => !isFallback(row)),
     line.line("Advised fallback", "setpoint_mg_l", { ...advice, colour: ORANGE }, isFallback),
@@ -116,7 +122,7 @@ function airflowChart(line) {
 function alertSpans(zone, time, range) {
   const [first, last] = range;
   const middle = (Date.parse(first) + Date.parse(last)) / 2;
-  return episodesOf(zone)
+  return zone.episodes
     .filter(({ severity }) => severity !== "info")
     .map((episode) => {
       const [raised, cleared] = [episode.raised_time, episode.cleared_time].map((iso) => iso && time.wall(seconds(iso)));
@@ -134,15 +140,22 @@ function costChart(zone, time, isOld) {
   const [x, colour, format] = [curve.do_mg_l, isOld ? GREY : PURPLE, ",.3~r"];
   const at = (limit) => curve.power_kw.map((power, i) => (curve.limit[i] === limit ? power : null));
   const text = curve.airflow_nm3_h.map((airflow) => `${amount(airflow)} Nm³/h`);
-  const advice = !isOld && zone.setpoint?.power_kw != null ? [zone.setpoint] : [];
+  const advised = isOld ? undefined : zone.setpoint?.setpoint_mg_l;
   const series = [
     { name: "Power", x, y: curve.power_kw, style: "line", colour, format, text },
     { name: "Mixing needs this much air", x, y: at("mixing"), style: "hollow", colour: GREY, format, width: 8 },
     { name: "Out of the diffusers' reach", x, y: at("diffusers"), style: "hollow", colour: RED, format, width: 8 },
-    { name: "Advised", x: advice.map((a) => a.setpoint_mg_l), y: advice.map((a) => a.power_kw), style: "dots", colour, format, width: 10 },
+    { name: "Advised", x: [advised], y: [powerAt(curve, advised)], style: "dots", colour, format, width: 10 },
   ];
-  const note = `${isOld ? "Out of date: e" : "E"}stimated at the alpha, OUR and temperature of ${time.minute(curve.time)}.`;
+  const alpha = zone.history.alpha_source.at(-1) === ASSUMED ? "assumed alpha" : "alpha";
+  const note = `${isOld ? "Out of date. " : ""}At the ${alpha}, OUR and temperature of ${time.minute(curve.time)}.`;
   return { title: "Estimated blower power to hold each DO, kW", x_label: "DO, mg/L", series, note };
+}
+
+function powerAt({ do_mg_l, power_kw }, setpoint_mg_l) {
+  const i = do_mg_l.findIndex((low, index) => low <= setpoint_mg_l && setpoint_mg_l <= do_mg_l[index + 1]);
+  if (i < 0) return null;
+  return power_kw[i] + ((power_kw[i + 1] - power_kw[i]) * (setpoint_mg_l - do_mg_l[i])) / (do_mg_l[i + 1] - do_mg_l[i]);
 }
 
 /** Nothing for a day or two, which the table shows better. */

@@ -9,20 +9,13 @@ const NOTICE_WORDS = {
   diffusers_cleaned: "diffusers cleaned",
 };
 
-/** Open alerts, then the cleared ones, each newest first. */
-function episodesOf(zone) {
-  const open = zone.alerts.map((alert) => ({ ...alert, raised_time: alert.time, cleared_time: null }));
-  const newestFirst = (a, b) => b.raised_time.localeCompare(a.raised_time);
-  return [...open.sort(newestFirst), ...[...zone.episodes].sort(newestFirst)];
-}
-
 function alertBanner(alert, time, ...where) {
   const since = el("span.when", `since ${time.minute(alert.time)}`);
   return el(`p.banner.${alert.severity}`, el("strong", where, alertName(alert)), " ", since, el("br"), alert.message);
 }
 
 function alertsTable(zone, time) {
-  const episodes = episodesOf(zone);
+  const { episodes } = zone;
   if (!episodes.length) return el("p.empty", "No alert has been raised.");
   const columns = [
     ["Alert", (row) => badge(row.cleared_time ? "plain" : row.severity, alertName(row)), "lead"],
@@ -73,7 +66,7 @@ function sensorCorrection({ correction, tau_s }) {
 /** `now_s` is null in a report, where the advice is the record's last. */
 function adviceText(zone, time, now_s) {
   const advice = zone.setpoint;
-  if (zone.fallback_mg_l == null) return el("p.empty", "No advice: this zone has no [zones.setpoint] in the configuration.");
+  if (zone.fallback_mg_l == null) return el("p.empty", "This zone gets no advice. To have it, add [zones.setpoint] to its configuration.");
   if (!advice) return el("p.empty", "No advice yet.");
   const expired = now_s !== null && now_s > seconds(advice.valid_until);
   const basis = expired ? badge("critical", "expired") : badge(advice.basis === "fallback" ? "warning" : "good", advice.basis);
@@ -104,7 +97,7 @@ function daysTable(zone, time) {
   const quantity = (title, name) => [title, (day) => (day[name] == null ? UNKNOWN : amount(day[name])), "number"];
   const columns = [
     ["Day", (day) => [time.date(day.time), day.hours < WHOLE_DAY_H && el("span.when", ` only ${number(day.hours, 1)} h`)], "lead"],
-    ["Air-weighted alpha", (day) => number(day.alpha, 3), "number"],
+    ["Air-weighted alpha", dayAlpha, "number"],
     quantity("Oxygen, kg", "oxygen_kg"),
     quantity("Estimated energy, kWh", "energy_kwh"),
     quantity("kWh per kg O₂", "kwh_per_kg"),
@@ -113,6 +106,10 @@ function daysTable(zone, time) {
   ];
   const saving = "The saving is a model's estimate of following the advice rather than the fallback. It is not metered.";
   return [foulingText(zone.days.at(-1)), table(columns.filter(Boolean), [...zone.days].reverse()), has("estimated_saving_kwh") && note(saving)];
+}
+
+function dayAlpha({ alpha, alpha_uncertainty }) {
+  return alpha == null ? "not measured" : `${number(alpha, 3)} ± ${number(alpha_uncertainty, 3)}`;
 }
 
 function foulingText(day) {
