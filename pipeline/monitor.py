@@ -19,6 +19,7 @@ class Monitor:
     """A plant's zones. The results depend on each zone's order of readings, never on how they were batched."""
 
     def __init__(self, config: Config) -> None:
+        self._config = config
         self._zones = {zone.id: ZoneMonitor(config.plant, zone) for zone in config.zones}
         self._advisor = Advisor(config)
 
@@ -52,6 +53,11 @@ class Monitor:
         state = unpack(data)
         self._zones[zone].restore(state)
         self._advisor.restore(zone, state["advisor"])
+
+    def reset(self, zone: str) -> None:
+        """Start one zone afresh, as after an error in it."""
+        self._zones[zone] = ZoneMonitor(self._config.plant, self._config.zones_by_id[zone])
+        self._advisor.reset(zone)
 
     def _work(self, work: Mapping[str, ZoneWork]) -> Results:
         results = Results()

@@ -1,10 +1,10 @@
 """The whole configuration: one plant of many zones."""
 
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from pipeline.config.outputs import InfluxConfig, WebhookConfig
 from pipeline.config.problems import Problem
@@ -62,9 +62,9 @@ class Config(Section):
 
     @field_validator("zones")
     @classmethod
-    def _share_sensors(cls, zones: list[ZoneConfig], info: Any) -> list[ZoneConfig]:
+    def _share_sensors(cls, zones: list[ZoneConfig], info: ValidationInfo) -> list[ZoneConfig]:
         shared = info.data.get("sensors")
-        return [zone.model_copy(update={"sensors": shared | zone.sensors}) for zone in zones] if shared else zones
+        return [zone.sharing(shared) for zone in zones] if shared else zones
 
     @model_validator(mode="after")
     def _zones_are_distinct(self) -> Self:

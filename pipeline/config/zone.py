@@ -1,5 +1,6 @@
 """One aerated zone: its geometry, its off-gas hood and its sensors."""
 
+import math
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
@@ -11,12 +12,18 @@ from pipeline.config.instruments import InstrumentsConfig
 from pipeline.config.problems import Problem, unknown_name
 from pipeline.config.setpoint import BlowerConfig, SetpointConfig
 from pipeline.physics import AIR_CO2_FRAC, AIR_O2_FRAC, CleanWaterLine, mid_depth_saturation_mg_l
-from sensors.readings import SIGNALS, Signal
+from sensors.readings import DO_PROBES, SIGNALS, Signal
 from sensors.section import Id, Section
-from sensors.units import PERCENT_SATURATION, find_unit
+from sensors.units import PERCENT_SATURATION, find_unit, unit_hint
 from sensors.wiring import SensorConfig, constant, wire
 
 DEFAULT_PROBE_TAU_S = 30.0
+CONSTANT_RANGES = {
+    Signal.TEMPERATURE: (0.0, 50.0),
+    Signal.PRESSURE: (45.0, 400.0),
+    Signal.CONDUCTIVITY: (0.0, 60_000.0),
+    Signal.CO2: (0.0, 30.0),
+}
 
 
 def _fit_their_signals(sensors: dict[str, SensorConfig]) -> dict[str, SensorConfig]:
@@ -27,7 +34,19 @@ def _fit_their_signals(sensors: dict[str, SensorConfig]) -> dict[str, SensorConf
             wire("", SIGNALS[name], sensor)
         except ValueError as error:
             raise Problem((name,), str(error)) from None
+        _check_constant(SIGNALS[name], sensor)
     return sensors
+
+
+def _check_constant(signal: Signal, sensor: SensorConfig) -> None:
+    value = constant(signal, sensor)
+    if value is None or sensor.value is None:
+        return
+    if signal in (*DO_PROBES, Signal.O2):
+        raise Problem((signal.label, "value"), f"{signal.label} must be measured; give its source, or leave it out")
+    low, high = CONSTANT_RANGES.get(signal, (0.0, math.inf))
+    if not low <= value <= high:
+        raise Problem((signal.label, "value"), f"{sensor.value:g} cannot be right; {unit_hint(signal, sensor.value)}")
 
 
 Sensors = Annotated[dict[str, SensorConfig], AfterValidator(_fit_their_signals)]
@@ -96,6 +115,15 @@ class ZoneConfig(Section):
         """Clean-water saturation at 20 °C and sea level, at the diffusers' effective depth."""
         enrichment = self.offgas.inlet_o2_percent / 100 / AIR_O2_FRAC
         return self.clean_water.c_inf20_mg_l or float(mid_depth_saturation_mg_l(self.diffuser_depth_m)) * enrichment
+
+    def sharing(self, shared: dict[str, SensorConfig]) -> Self:
+        """This zone with the plant's sensors too. Its own keys win, and its own source or value stands alone."""
+        sensors = shared | self.sensors
+        for name in shared.keys() & self.sensors.keys():
+            own = self.sensors[name]
+            if own.source is None and own.value is None:
+                sensors[name] = shared[name].model_copy(update={key: getattr(own, key) for key in own.model_fields_set})
+        return self.model_copy(update={"sensors": sensors})
 
     def sensor(self, signal: Signal) -> SensorConfig:
         return self.sensors.get(signal.label) or _UNCONFIGURED

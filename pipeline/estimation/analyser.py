@@ -10,6 +10,8 @@ from pipeline.physics import AIR_O2_FRAC
 from sensors.compiled import Record, inner, one_record
 from sensors.readings import AnalyserMode
 
+UNKNOWN_POSITION = -math.inf  # of a mode or valve whose last reading was bad: the gas could be anything
+
 ROUTING = np.dtype([("valve_position", "f8"), ("purge_s", "f8"), ("settle_s", "f8")], align=True)
 
 ANALYSER = np.dtype(
@@ -34,12 +36,13 @@ def sampling() -> np.ndarray:
 @inner
 def follow(routing: Record, analyser: Record, time_s: float, mode: float, valve: float, o2_percent: float) -> int:
     """The Gas at ``time_s``. Mode and valve are the latest known, and NaN where there is none."""
+    at_this_hood = math.isnan(routing.valve_position) or valve == routing.valve_position
     if mode == AnalyserMode.REFERENCE.value:
         target = Gas.REFERENCE.value
-    elif mode == AnalyserMode.OFF.value or not (math.isnan(routing.valve_position) or valve == routing.valve_position):
-        target = Gas.AWAY.value
-    else:
+    elif at_this_hood and (mode == AnalyserMode.SAMPLE.value or math.isnan(mode)):
         target = Gas.SAMPLING.value
+    else:
+        target = Gas.AWAY.value
     if target != analyser.target:
         analyser.target, analyser.settled_s = target, time_s + routing.purge_s
     if target == Gas.REFERENCE.value:

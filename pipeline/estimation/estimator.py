@@ -111,7 +111,8 @@ def _report(
     # Without a hood, OTR rests on the clean-water curve in place of the analyser.
     otr_sd = settings.budget.curve if math.isnan(track.gas_s) else math.hypot(track.ote_sd, correction.extra_alpha_sd)
     otr_sd = math.hypot(otr_sd, math.hypot(settings.budget.airflow, settings.budget.share))
-    estimate.our_uncertainty = _rounded(known * math.hypot(our_sd, otr_sd * our))
+    inflow_sd = 0.0 if step.dilution_per_h else uncertainty.DILUTION_SD_PER_H * (x[DO] - step.inflow_do_mg_l)
+    estimate.our_uncertainty = _rounded(known * math.sqrt(our_sd**2 + (otr_sd * our) ** 2 + inflow_sd**2))
     do_sd = math.sqrt(max(P[DO, DO], 0.0) + spread_mg_l(track) ** 2)
     estimate.do, estimate.do_sd = _rounded(known * x[DO]), _rounded(known * do_sd)
     estimate.airflow = _rounded(x[AIRFLOW] if track.running else airflow_in_force(track, step))

@@ -14,7 +14,7 @@ from sensors.readings import Flag
 
 LONGEST_PREDICTION_S = 600.0  # after longer than this, the tank has forgotten its DO
 LOST_S = 900.0  # without DO or airflow for this long, the model stops
-DO_STANDS_S = 3600.0  # for a probe logged on change
+DO_STANDS_S = 3 * 3600.0  # for a probe logged on change
 
 
 @inner
@@ -44,7 +44,7 @@ def take_step(settings: Record, track: Record, step: Record, correction: Record,
         wait(track, work, max(time_s, track.time_s) if track.time_s > -math.inf else time_s)
         if math.isnan(do_mg_l + airflow_in_force(track, step) + step.saturation_mg_l):
             return math.nan
-        restart(tank, track, step, work, max(do_mg_l, 0.0), 0.05 * track.airflow)
+        restart(tank, track, step, work, max(do_mg_l, 0.0))
 
     believed = is_aerated(tank, track) and not math.isnan(ote)
     if believed and is_held(track):

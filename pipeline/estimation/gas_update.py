@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeline.config.zone import ZoneConfig
 from pipeline.estimation.kalman import lean, measure
-from pipeline.estimation.model import ALPHA, ALPHA_RATE, ANALYSER, HOOD, LINE_1
+from pipeline.estimation.model import ALPHA, ALPHA_RATE, ANALYSER, DEMAND, HOOD, LINE_1, LINE_2
 from pipeline.estimation.rows import Gas
 from pipeline.physics import respired_co2_frac, transfer_efficiency
 from sensors.compiled import Record, inner, one_record
@@ -102,12 +102,13 @@ def update(track: Record, step: Record, ote: float, noise_variance: float, PH: n
 
 @inner
 def _allow_step(x: np.ndarray, P: np.ndarray, innovation: float) -> None:
-    """Alpha has changed by about this much, and the gas on its way with it."""
-    alpha_per_ote = x[ALPHA] / max(x[ANALYSER], AIR_LIKE_OTE)
-    for i in (ALPHA, HOOD, LINE_1, LINE_1 + 1, ANALYSER):
-        for j in (ALPHA, HOOD, LINE_1, LINE_1 + 1, ANALYSER):
-            P[i, j] += innovation**2 * (alpha_per_ote if i == ALPHA else 1.0) * (alpha_per_ote if j == ALPHA else 1.0)
-    P[ALPHA, ALPHA] += (innovation * alpha_per_ote / 3) ** 2
+    """Alpha has changed by about this share, and the gas on its way with it. The demand may or may not have."""
+    variance = (innovation / max(x[ANALYSER], AIR_LIKE_OTE)) ** 2
+    for i in (ALPHA, DEMAND, HOOD, LINE_1, LINE_2, ANALYSER):
+        for j in (ALPHA, DEMAND, HOOD, LINE_1, LINE_2, ANALYSER):
+            P[i, j] += variance * x[i] * x[j]
+    P[ALPHA, ALPHA] += variance * (x[ALPHA] / 3) ** 2
+    P[DEMAND, DEMAND] += variance * x[DEMAND] ** 2
 
 
 @inner

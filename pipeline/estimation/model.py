@@ -26,7 +26,11 @@ STATES = 18
 ALPHA_RATE_MEMORY_H = 0.83
 DEMAND_RATE_MEMORY_H = 1.1
 AIRFLOW_RATE_MEMORY_H = 0.2
+# The load that raises the demand also brings surfactants, so alpha's trend tends to minus this times the demand's.
 LOAD_PULL = 0.75
+# K shows only while DO changes. In between, it returns to what is usual.
+HALF_SATURATION_MG_L = 0.3
+HALF_SATURATION_MEMORY_H = 24.0
 
 TANK = np.dtype(
     [
@@ -117,7 +121,7 @@ def move(
     work: np.ndarray,
     dt_s: float,
     airflow_change: float,
-    coupled: bool,
+    follows_load: bool,
 ) -> None:
     """Advance ``x`` by a few seconds, in which airflow also moves by ``airflow_change``, and fill in ``F``."""
     before, gradient = work[0], work[1]
@@ -146,9 +150,11 @@ def move(
     follow_trend(x, F, ALPHA, ALPHA_RATE_MEMORY_H, dt_h)
     follow_trend(x, F, DEMAND, DEMAND_RATE_MEMORY_H, dt_h)
     follow_trend(x, F, AIRFLOW, AIRFLOW_RATE_MEMORY_H, dt_h)
-    pull = -LOAD_PULL * dt_h / ALPHA_RATE_MEMORY_H * coupled
+    pull = -LOAD_PULL * dt_h / ALPHA_RATE_MEMORY_H if follows_load else 0.0
     x[ALPHA_RATE] += pull * before[DEMAND_RATE]
     F[ALPHA_RATE, DEMAND_RATE] = pull
+    F[HALF_SATURATION, HALF_SATURATION] = 1 - dt_h / HALF_SATURATION_MEMORY_H
+    x[HALF_SATURATION] += (HALF_SATURATION_MG_L - x[HALF_SATURATION]) * dt_h / HALF_SATURATION_MEMORY_H
 
 
 @inner

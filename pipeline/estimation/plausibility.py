@@ -7,12 +7,12 @@ import numpy as np
 from pipeline.config.zone import ZoneConfig
 from sensors.compiled import Record, inner, one_record
 from sensors.readings import DO_PROBES, SIGNAL_COUNT, Flag, Signal
+from sensors.units import PERCENT_PER_MG_L
 from sensors.wiring import wire
 
 # What loggers and 16-bit registers write in place of a value, in the source's own unit.
 SENTINELS = (-99999.0, -32768.0, -9999.0, -999.0, 999.9, 9999.0, 9999.9, 9999.9999, 32767.0, 65535.0, 99999.0)
 
-PERCENT_PER_MG_L = 11.0  # near enough for limits, on a probe that reads % saturation
 FASTEST_UPTAKE_MG_L_S = 200 / 3600
 NEARLY_NO_DO_MG_L = 0.3
 TOGETHER_S = 60.0  # tags that fail together are not always logged together

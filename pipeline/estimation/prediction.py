@@ -38,11 +38,13 @@ DEMAND_RATE_NOISE = 0.047
 AIRFLOW_NOISE = 0.056
 AIRFLOW_RATE_NOISE = 0.38
 HALF_SATURATION_NOISE = 0.033
+DEMAND_LIVELINESS = 0.9  # how far a livelier DO also means a livelier demand, as a power
 DO_NOISE_MG_L = 0.018
 # Substrate builds up while DO is short, and is worked off afterwards.
 STARVED_DEMAND_NOISE = 0.059
 # A held alpha can meet what a measured one is seen to: a daily swing or a slug of surfactant.
 HELD_ALPHA_NOISE = 0.03
+HELD_ALPHA_RATE_NOISE = 0.12
 
 # Innovations that lean one way for minutes mean a real change, and then the noise is raised by these.
 SURPRISE_THRESHOLD = 4.4
@@ -94,7 +96,8 @@ def _add_noise(track: Record, dt_h: float) -> None:
     surprise = max(track.demand_surprise**2 - SURPRISE_THRESHOLD, 0.0)
     starved = x[HALF_SATURATION] / (x[HALF_SATURATION] + x[DO])
     if P[DEMAND, DEMAND] < demand**2:
-        level = DEMAND_NOISE**2 + (STARVED_DEMAND_NOISE * starved) ** 2 + DEMAND_SURPRISE_NOISE**2 * surprise
+        level = DEMAND_NOISE**2 * math.exp(DEMAND_LIVELINESS * track.do_liveliness)
+        level += (STARVED_DEMAND_NOISE * starved) ** 2 + DEMAND_SURPRISE_NOISE**2 * surprise
         P[DEMAND, DEMAND] += level * demand**2 * dt_h
         P[DEMAND_RATE, DEMAND_RATE] += (DEMAND_RATE_NOISE**2 + DEMAND_RATE_SURPRISE_NOISE**2 * surprise) * dt_h
     if P[HALF_SATURATION, HALF_SATURATION] < HALF_SATURATION_SD_MG_L**2:
@@ -114,6 +117,8 @@ def _add_alpha_noise(track: Record, dt_h: float) -> None:
     held = HELD_ALPHA_NOISE * min((track.time_s - track.gas_s) / 3600, 4.0)
     P[ALPHA, ALPHA] += (ALPHA_NOISE**2 + held**2 + ALPHA_SURPRISE_NOISE**2 * fast) * x[ALPHA] ** 2 * dt_h
     rate = ALPHA_RATE_NOISE**2 * math.exp(track.alpha_liveliness)
+    if is_held(track) or not track.running:
+        rate += HELD_ALPHA_RATE_NOISE**2
     P[ALPHA_RATE, ALPHA_RATE] += (
         rate + ALPHA_RATE_SURPRISE_NOISE**2 * fast + ALPHA_RATE_SLOW_SURPRISE_NOISE**2 * slow
     ) * dt_h
@@ -138,14 +143,16 @@ def wait(track: Record, work: np.ndarray, time_s: float) -> None:
 
 
 @inner
-def restart(tank: Record, track: Record, step: Record, work: np.ndarray, do_mg_l: float, airflow_sd: float) -> None:
+def restart(tank: Record, track: Record, step: Record, work: np.ndarray, do_mg_l: float) -> None:
     """Start the fast states from one reading each of DO and airflow, as if the tank were near a steady state."""
     x, P, F, gradient = track.x, track.P, work[0], work[2, 0]
+    # If the airflow is not what it last was, it may have changed a moment ago, and the hood may still lag.
+    unsettled = abs(track.airflow - x[AIRFLOW]) / max(track.airflow, x[AIRFLOW], tank.lowest_nm3_h)
     x[DO], x[AIRFLOW], x[AIRFLOW_RATE], x[DEMAND_RATE] = do_mg_l, track.airflow, 0.0, 0.0
     for state in range(STATES):
         if state != ALPHA and state != ALPHA_RATE and state != HALF_SATURATION:
             forget(P, state, 0.0)
-    P[DO, DO], P[AIRFLOW, AIRFLOW] = 0.3**2, airflow_sd**2
+    P[DO, DO], P[AIRFLOW, AIRFLOW] = 0.15**2, (0.05 * x[AIRFLOW]) ** 2
     P[DEMAND_RATE, DEMAND_RATE], P[AIRFLOW_RATE, AIRFLOW_RATE] = 0.1**2, 0.2**2
 
     # What follows from DO and airflow shares their errors.
@@ -169,7 +176,7 @@ def restart(tank: Record, track: Record, step: Record, work: np.ndarray, do_mg_l
     P[DO, DO] += 0.15**2
     for i in range(HOOD, ANALYSER + 1):
         for j in range(HOOD, ANALYSER + 1):
-            P[i, j] += (0.02 * ote) ** 2
+            P[i, j] += ((0.01 + 0.15 * unsettled**2) * ote) ** 2
     track.running, track.unseen_for_s = True, math.inf
     track.demand_surprise = track.do_innovation = track.airflow_motion = 0.0
     track.airflow_doubted_s = track.gas_doubted_s = math.nan

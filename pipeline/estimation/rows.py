@@ -36,6 +36,7 @@ STEP = np.dtype(
         ("gas", "u1"),
         # The conditions in force: the latest reading, else the configured value.
         ("temperature_c", "f8"),
+        ("temperature_age_s", "f8"),  # 0 for a constant
         ("pressure_kpa", "f8"),
         ("has_barometer", "?"),
         ("beta", "f8"),

@@ -8,7 +8,7 @@ import pipeline.estimation.equations  # noqa: F401
 from pipeline.config.plant import PlantConfig
 from pipeline.config.zone import ZoneConfig
 from pipeline.estimation import analyser, noise, plausibility
-from pipeline.estimation.analyser import follow
+from pipeline.estimation.analyser import UNKNOWN_POSITION, follow
 from pipeline.estimation.noise import is_on_change, learn
 from pipeline.estimation.plausibility import judge
 from pipeline.estimation.rows import STEP, Gas, Steps
@@ -17,6 +17,8 @@ from pipeline.physics.transfer import asce_driving_force, ex_situ_driving_force
 from pipeline.state import State, fill
 from sensors.compiled import Record, compiled, inner, one_record
 from sensors.readings import SIGNAL_COUNT, Flag, Readings, Signal
+
+BAROMETER_STANDS_S = 12 * 3600
 
 SETTINGS = np.dtype(
     [
@@ -132,6 +134,8 @@ def _gather(
             step.age_s[signal] += step.time_s - reading.time_s
         elif reading.flag != Flag.DUPLICATE.value:
             step.flag[signal] = reading.flag
+            if signal >= Signal.ANALYSER_MODE.value:
+                history.good[signal] = UNKNOWN_POSITION
         if i + 1 == len(readings) or step_of_reading[i + 1] != step_of_reading[i]:
             _finish(settings, history, noises[0], analysers[0], counts, step)
 
@@ -166,7 +170,9 @@ def _finish(
 def _set_conditions(settings: Record, history: Record, step: Record) -> None:
     step.temperature_c = _in_force(settings, history, Signal.TEMPERATURE.value)
     step.pressure_kpa = _in_force(settings, history, Signal.PRESSURE.value)
-    step.has_barometer = not math.isnan(history.good[Signal.PRESSURE.value])
+    step.has_barometer = step.time_s - history.good_s[Signal.PRESSURE.value] <= BAROMETER_STANDS_S
+    thermometer = Signal.TEMPERATURE.value
+    step.temperature_age_s = 0.0 if settings.is_constant[thermometer] else step.time_s - history.good_s[thermometer]
     step.beta = salinity_factor(_in_force(settings, history, Signal.CONDUCTIVITY.value))
     step.dilution_per_h = _in_force(settings, history, Signal.FLOW.value) / settings.volume_m3
     step.inflow_do_mg_l = _in_force(settings, history, Signal.DO_IN.value)

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from pipeline.estimation.model import ALPHA, HALF_SATURATION, STATES
+from pipeline.estimation.model import ALPHA, HALF_SATURATION, HALF_SATURATION_MG_L, STATES
 from sensors.compiled import one_record
 
 ASSUMED_ALPHA_SD = 0.25  # as a share of alpha; also the most that a held alpha's doubt grows to
-HALF_SATURATION_MG_L = 0.3
 HALF_SATURATION_SD_MG_L = 0.1
 
 # Fields ending in _s are times; NaN means never, or not now.

@@ -13,7 +13,9 @@ from sensors.readings import Signal
 # The doubt, as 1 SD, about what is not measured.
 RESPIRATORY_QUOTIENT_SD = 0.15
 WEATHER_SD_KPA = 0.9
+WATER_DRIFT_C_PER_DAY, SEASON_SD_C = 0.5, 5.0  # since the last temperature reading
 HUMIDITY_SD_FRAC = 0.002  # of water vapour in an undried sample
+DILUTION_SD_PER_H = 2.0  # flow over volume
 SHARE_SD = 0.2  # of a zone's part of a shared air meter
 USUAL_SOTE_ELASTICITY = 0.15  # how far SOTE falls as airflow rises, where the curve is too flat to say
 EXTRAPOLATION_SD = 0.1  # of the clean-water line, for each factor of e outside the test
@@ -53,14 +55,15 @@ def budget(zone: ZoneConfig) -> np.ndarray:
 @inner
 def efficiency_sd(budget: Record, sample: Record, correction: Record, ote: float, co2_frac: float) -> float:
     """As a share of the OTE. ``co2_frac`` is NaN where the respiratory quotient stands in for it."""
-    ratio = mole_ratio(sample.inlet_o2_frac, sample.inlet_co2_frac) * (1 - ote)
-    co2_sd = budget.co2_frac
-    if math.isnan(co2_frac):
-        co2_frac = sample.respiratory_quotient * sample.inlet_o2_frac * ote
-        co2_sd = RESPIRATORY_QUOTIENT_SD * sample.inlet_o2_frac * ote
-    by_o2 = (1 - ote) * (1 + ratio)
+    ote, inlet = max(ote, 1e-3), sample.inlet_o2_frac
     o2_sd = math.hypot(correction.o2_sd_percent / 100, budget.o2_wet)
-    return by_o2 * math.hypot(o2_sd, co2_sd / (1 - co2_frac)) / max(ote, 1e-3)
+    if math.isnan(co2_frac):
+        shrinkage = 1 - sample.respiratory_quotient  # of the gas, for each mole of O2 taken up
+        o2 = inlet * (1 - ote) / (1 - inlet * ote * shrinkage)
+        by_quotient = o2 / (1 - o2 * shrinkage)
+        return math.hypot((o2 / (inlet - o2) - shrinkage * by_quotient) * o2_sd, by_quotient * RESPIRATORY_QUOTIENT_SD)
+    ratio = mole_ratio(inlet, sample.inlet_co2_frac) * (1 - ote)
+    return (1 - ote) * (1 + ratio) * math.hypot(o2_sd, budget.co2_frac / (1 - co2_frac)) / ote
 
 
 @inner
@@ -76,6 +79,7 @@ def alpha_sd(
     by_beta = 1.0 if budget.ex_situ else by_saturation
     conductivity = (1 - step.beta) * 150_000
     conductivity_sd = budget.conductivity_us_cm + budget.conductivity_share * conductivity
+    stale_c = min(WATER_DRIFT_C_PER_DAY * step.temperature_age_s / 86400, SEASON_SD_C)
     pressure_sd = budget.pressure_kpa if step.has_barometer else WEATHER_SD_KPA
     # Airflow is in OTR and in the clean-water SOTR alike, and cancels but for the fall of SOTE.
     elasticity = abs(clean_sote_slope(tank, airflow_nm3_h)) * airflow_nm3_h / clean_sote(tank, airflow_nm3_h)
@@ -83,7 +87,7 @@ def alpha_sd(
     return math.sqrt(
         ote_sd**2
         + do_variance / deficit**2
-        + (by_temperature * budget.temperature_share * step.temperature_c) ** 2
+        + by_temperature**2 * ((budget.temperature_share * step.temperature_c) ** 2 + stale_c**2)
         + (by_saturation * pressure_sd / step.pressure_kpa) ** 2
         + (by_beta * conductivity_sd / 150_000) ** 2
         + (elasticity * budget.airflow) ** 2
