@@ -86,7 +86,7 @@ class Report:
         episodes.sort(key=lambda pair: (pair[1].cleared_time_s is not None, -pair[1].raised_time_s))
         rows = [self._alert_row(zone.name or zone.id, episode) for zone, episode in episodes[:MOST_SUMMARY_ALERTS]]
         title = "Alerts" if len(rows) == len(episodes) else f"The latest {len(rows)} alerts, open ones first"
-        return [Table(("Alert in any zone", "Zone", "Raised", "Cleared", "Message"), rows, title)] if rows else []
+        return [Table(("Alert", "Zone", "Raised", "Cleared", "Message"), rows, title)] if rows else []
 
     def _alert_row(self, zone_name: str, episode: Episode) -> tuple[str, ...]:
         what = f"{episode.sensor}: {episode.kind}" if episode.sensor else episode.kind

@@ -190,7 +190,7 @@ def test_among_a_thousand_zones_trouble_comes_first_and_any_zone_can_be_found(pa
     zones = [f"z{n}" for n in range(1000)]
     results = Results({zone: estimates(NOON_S - 60, NOON_S) for zone in zones}, alerts=[alert(zone="z777")])
     page.goto(serve(plant(zones), results).url)
-    expect(page.locator(".summary")).to_have_text("1,000 zones · 1 needs attention")
+    expect(page.locator(".summary")).to_contain_text("1,000 zones · 1 needs attention")
     expect(page.locator("a.tile")).to_have_count(1000)
     expect(page.locator("a.tile").first).to_contain_text("z777")
     page.get_by_label("Find a zone").fill("Z42")

@@ -6,10 +6,23 @@ const PALETTE = ["#0b6aa2", "#d9730d", "#1f8a5b", "#8a4fb5", "#c23b3b", "#66788a
 const [BLUE, ORANGE, GREEN, PURPLE, RED, GREY] = PALETTE;
 const INK = "#1b2733";
 const MOST_SPAN_LABELS = 3;
+const DATE_AXIS = {
+  hoverformat: "%Y-%m-%d %H:%M:%S",
+  tickangle: 0,
+  tickformatstops: [{ dtickrange: [60000, 86399000], value: "%H:%M\n%b %-d" }], // with its year it is too wide for a phone
+};
 
 // Plotly reads some tags in every text, links among them.
-const inert = (text) => String(text ?? "").replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
-const shaded = (colour, shade) => colour + Math.round(255 * shade).toString(16).padStart(2, "0");
+const inert = (text) =>
+  String(text ?? "")
+    .replaceAll("&", "&amp;")
+    .replaceAll("<", "&lt;")
+    .replaceAll(">", "&gt;");
+const shaded = (colour, shade) =>
+  colour +
+  Math.round(255 * shade)
+    .toString(16)
+    .padStart(2, "0");
 const hasFinger = () => matchMedia("(pointer: coarse)").matches;
 
 class ChartCard {
@@ -79,11 +92,21 @@ function traces(series) {
     const size = series.width ?? (x.length > 300 ? 4 : 6);
     return { ...common, mode: "markers", marker: { color, size, symbol: style === "dots" ? "circle" : "circle-open" } };
   }
-  const line = { color, width, dash: style === "dashed" ? "5px,4px" : "solid", shape: style === "steps" ? "hv" : "linear" };
+  const line = {
+    color,
+    width,
+    dash: style === "dashed" ? "5px,4px" : "solid",
+    shape: style === "steps" ? "hv" : "linear",
+  };
   // A line cannot show a value that has a gap on both sides.
-  const lone = runs(y).filter((run) => run.length === 1).flat();
+  const lone = runs(y)
+    .filter((run) => run.length === 1)
+    .flat();
   const dots = { x: lone.map((i) => x[i]), y: lone.map((i) => y[i]), marker: { color, size: width + 1.5 } };
-  return [{ ...common, mode: "lines", line }, ...(lone.length ? [{ ...dots, mode: "markers", hoverinfo: "skip" }] : [])];
+  return [
+    { ...common, mode: "lines", line },
+    ...(lone.length ? [{ ...dots, mode: "markers", hoverinfo: "skip" }] : []),
+  ];
 }
 
 /** An outline for each unbroken run, since plotly's own fill between two lines bridges their gaps. */
@@ -118,7 +141,6 @@ function layout(chart) {
     exponentformat: "none",
   });
   const isTime = chart.x_type === "date";
-  const dates = { hoverformat: "%Y-%m-%d %H:%M:%S", tickangle: 0 };
   return {
     margin: { l: chart.y_label ? 58 : 50, r: 14, t: 6, b: 30 },
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#4d5d6c" },
@@ -127,7 +149,7 @@ function layout(chart) {
     hoverlabel: { namelength: -1, bordercolor: "#c5d0db" },
     dragmode: hasFinger() ? false : "zoom", // a finger must be able to scroll the page
     barmode: isTime ? "overlay" : "group",
-    xaxis: { ...axis(chart.x_label, chart.x_range), type: chart.x_type, ...(isTime && dates), ...chart.x_ticks },
+    xaxis: { ...axis(chart.x_label, chart.x_range), type: chart.x_type, ...(isTime && DATE_AXIS), ...chart.x_ticks },
     yaxis: { ...axis(chart.y_label, chart.y_range), fixedrange: isTime },
     shapes: spans.map(spanShape),
     annotations: spans.length <= MOST_SPAN_LABELS ? spans.filter(({ label }) => label).map(spanLabel) : [],

@@ -10,21 +10,35 @@ function placeChart(holder, chart) {
 }
 
 function placeZones(holder, { timezone, zones }) {
-  const picker = el("select", { "aria-label": "Zone" }, zones.map((zone) => el("option", zone.name)));
+  const picker = el(
+    "select",
+    { "aria-label": "Zone" },
+    zones.map((zone) => el("option", zone.name)),
+  );
   const [heading, banners] = [el("h2"), el("div")];
   const time = new PlantTime(timezone);
   const view = new ZoneView(time);
-  holder.replaceWith(el("div.zone-heading", heading, zones.length > 1 && el("label", "Show zone ", picker)), banners, view.node);
+  holder.replaceWith(
+    el("div.zone-heading", heading, zones.length > 1 && el("label", "Show zone ", picker)),
+    banners,
+    view.node,
+  );
   picker.onchange = () => {
     const zone = zones[picker.selectedIndex];
     const times_s = zone.history.time_s;
     show(heading, `Zone ${zone.name}`);
-    show(banners, zone.alerts.map((alert) => alertBanner(alert, time, "Open at the end · ")));
+    show(
+      banners,
+      zone.alerts.map((alert) => alertBanner(alert, time, "Open at the end · ")),
+    );
     view.node.hidden = !times_s.length;
     if (times_s.length) view.draw(zone, [Math.min(times_s[0], times_s.at(-1) - 60), times_s.at(-1)]);
     else show(banners, el("p.banner.warning", "No estimate was made for this zone. See what was read, below."));
   };
-  picker.selectedIndex = Math.max(0, zones.findIndex((zone) => zone.history.time_s.length));
+  picker.selectedIndex = Math.max(
+    0,
+    zones.findIndex((zone) => zone.history.time_s.length),
+  );
   picker.onchange();
 }
 

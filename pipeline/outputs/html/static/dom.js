@@ -38,7 +38,8 @@ const note = (...parts) => el("p.note", parts);
 /** `columns` holds [title, cell of a row, class]. On a phone each row becomes a block, with its titles. */
 function table(columns, rows) {
   const head = columns.map(([title, , kind = ""]) => el(`th.${kind}`, title));
-  const cells = (row) => columns.map(([title, cell, kind = ""]) => el(`td.${kind}`, { "data-title": title }, cell(row)));
+  const cells = (row) =>
+    columns.map(([title, cell, kind = ""]) => el(`td.${kind}`, { "data-title": title }, cell(row)));
   const body = rows.map((row) => el("tr", cells(row)));
   return el("div.scroll", el("table.stacked", el("thead", el("tr", head)), el("tbody", body)));
 }

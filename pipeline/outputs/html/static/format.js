@@ -36,7 +36,10 @@ function number(value, decimals) {
   if (value == null) return UNKNOWN;
   const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
   numberFormats[decimals] ??= new Intl.NumberFormat("en", digits);
-  return numberFormats[decimals].format(value).replace(/^-(?=[0.]*$)/, "").replace("-", "−");
+  return numberFormats[decimals]
+    .format(value)
+    .replace(/^-(?=[0.]*$)/, "")
+    .replace("-", "−");
 }
 
 /** About three figures, for quantities that range from a test column's to a basin's. */

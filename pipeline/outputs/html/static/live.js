@@ -5,6 +5,7 @@ const settings = JSON.parse(document.getElementById("settings").textContent);
 const time = new PlantTime(settings.timezone);
 const POLL_MS = settings.zone_count > 100 ? 5000 : 2000;
 const PATIENCE_MS = 10000;
+const SHORTEST_PLOT_S = 600;
 
 class ZonePage {
   static #span_s = settings.spans_s[1]; // kept from one zone to the next
@@ -22,7 +23,12 @@ class ZonePage {
     });
     this.#view = new ZoneView(time, span);
     this.#view.node.hidden = true;
-    this.node = el("div", !settings.only_zone && el("a.back", { href: "#/" }, "← All zones"), this.#head, this.#view.node);
+    this.node = el(
+      "div",
+      !settings.only_zone && el("a.back", { href: "#/" }, "← All zones"),
+      this.#head,
+      this.#view.node,
+    );
   }
 
   get url() {
@@ -32,11 +38,8 @@ class ZonePage {
   draw({ zone, now_s }) {
     const alerts = [...zone.alerts].sort(bySeverity).map((alert) => alertBanner(alert, time));
     show(this.#head, el("div.zone-heading", el("h2", zone.name), el("p.age", ageText(zone))), headline(zone), alerts);
-    // The plots run up to now, so that silence shows as a gap, unless that would leave them empty.
-    const newest_s = zone.history.time_s.at(-1) ?? now_s;
-    const end_s = now_s - newest_s < ZonePage.#span_s ? Math.max(now_s, newest_s) : newest_s;
     this.#view.node.hidden = false;
-    this.#view.draw(zone, [end_s - ZonePage.#span_s, end_s], now_s);
+    this.#view.draw(zone, plotRange(zone.history.time_s, ZonePage.#span_s, now_s), now_s);
   }
 
   close() {
@@ -44,26 +47,42 @@ class ZonePage {
   }
 }
 
+/** Up to now, so that silence shows as a gap, unless that would leave the plots empty. A short past fills them. */
+function plotRange(times_s, span_s, now_s) {
+  const [oldest_s, newest_s] = [times_s[0] ?? now_s, times_s.at(-1) ?? now_s];
+  const end_s = now_s - newest_s < span_s ? Math.max(now_s, newest_s) : newest_s;
+  const past_s = Math.max(end_s - oldest_s, SHORTEST_PLOT_S);
+  return [end_s - (past_s < span_s / 2 ? past_s : span_s), end_s];
+}
+
 function headline(zone) {
   const state = standing(zone);
-  const figure = (value, unit, tone = "") => el(`p.figure.${tone}`, el("b", value), el("span", ` ${unit}`));
-  const tile = (label, ...parts) => el("div.card", el("p.label", label), parts);
-  const steady = (value, decimals) => (value == null ? "No steady-state value now" : `Steady-state mean ${number(value, decimals)}`);
+  const figure = (value, unit, tone = "") => el(`p.figure.${tone}`, el("b", value), " ", el("span", unit));
+  const card = (label, ...parts) => el("div.card", el("p.label", label), parts);
+  const steady = (value, decimals) =>
+    value == null ? "No steady-state mean" : `Steady-state mean ${number(value, decimals)}`;
   const isAssumed = zone.alpha_source === "assumed";
   const doubt = zone.our_uncertainty == null ? "" : `± ${number(zone.our_uncertainty, 1)} `;
-  const meaning = state === "measured" ? steady(zone.alpha_steady, 3) : sentence(SOURCE_MEANINGS[state] ?? ageText(zone));
+  const meaning =
+    state === "measured" ? steady(zone.alpha_steady, 3) : sentence(SOURCE_MEANINGS[state] ?? ageText(zone));
   return el(
     `div.headline.is-${state}`,
-    tile(["Alpha (alpha·F) ", standingBadge(zone)], alphaFigure(zone), note(meaning)),
-    tile("OUR", figure(number(zone.our, 1), `${doubt}mg/L/h`, isAssumed ? "assumed" : ""), note(isAssumed ? "From an assumed alpha" : steady(zone.our_steady, 1))),
-    tile("DO, lag removed", figure(number(zone.do, 2), "mg/L"), note(`Raw ${number(zone.do_raw, 2)}`)),
-    tile("Airflow", figure(zone.airflow == null ? UNKNOWN : amount(zone.airflow), "Nm³/h"), note(transferText(zone))),
+    card(["Alpha (alpha·F) ", standingBadge(zone)], alphaFigure(zone), note(meaning)),
+    card(
+      "OUR",
+      figure(number(zone.our, 1), `${doubt}mg/L/h`, isAssumed ? "assumed" : ""),
+      note(isAssumed ? "From an assumed alpha" : steady(zone.our_steady, 1)),
+    ),
+    card("DO, lag removed", figure(number(zone.do, 2), "mg/L"), note(`Raw ${number(zone.do_raw, 2)}`)),
+    card("Airflow", figure(amount(zone.airflow), "Nm³/h"), note(transferText(zone))),
   );
 }
 
 function transferText(zone) {
   if (zone.airflow === 0) return "The air is off";
-  return zone.alpha_source === "measured" && zone.ote != null ? `${number(100 * zone.ote, 1)} % of its oxygen is transferred` : "";
+  return zone.alpha_source === "measured" && zone.ote != null
+    ? `${number(100 * zone.ote, 1)} % of its oxygen is transferred`
+    : "";
 }
 
 let view;
@@ -93,7 +112,11 @@ async function poll() {
   clearTimeout(timer);
   timer = setTimeout(poll, POLL_MS);
   if (outcome.status === 404 && location.hash.length > 2) return location.replace("#/"); // no such zone
-  failure = outcome.reply ? null : outcome.status === 401 ? "It no longer accepts the token; reload the page." : "Trying again.";
+  failure = outcome.reply
+    ? null
+    : outcome.status === 401
+      ? "It no longer accepts the token; reload the page."
+      : "Trying again.";
   if (outcome.reply) [answer, heard_ms] = [outcome.reply, Date.now()];
   draw();
 }
@@ -112,7 +135,12 @@ async function ask(path, signal) {
 /** Without contact, all that is shown is stale, and goes on ageing. */
 function aged(reply, elapsed_s) {
   const age = (zone) => ({ ...zone, stale: true, age_s: zone.age_s + elapsed_s });
-  return { ...reply, now_s: reply.now_s + elapsed_s, zones: reply.zones?.map(age), zone: reply.zone && age(reply.zone) };
+  return {
+    ...reply,
+    now_s: reply.now_s + elapsed_s,
+    zones: reply.zones?.map(age),
+    zone: reply.zone && age(reply.zone),
+  };
 }
 
 function draw() {
@@ -126,7 +154,9 @@ function draw() {
   show(
     document.getElementById("banners"),
     isLost && el("p.banner.critical", el("strong", lost), `Nothing below is up to date. ${failure ?? ""}`),
-    !isLost && answer?.problem && el("p.banner.critical", el("strong", "The service is not making estimates: "), answer.problem),
+    !isLost &&
+      answer?.problem &&
+      el("p.banner.critical", el("strong", "The service is not making estimates: "), answer.problem),
     answer?.service_alerts.map((alert) => alertBanner(alert, time, "Service · ")),
   );
   if (answer) view.draw(isLost ? aged(answer, silent_ms / 1000) : answer);

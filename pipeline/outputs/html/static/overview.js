@@ -29,7 +29,7 @@ function standingBadge(zone) {
 }
 
 function alphaFigure(zone) {
-  const doubt = zone.alpha != null && el("span", ` ± ${number(zone.alpha_uncertainty, 3)}`);
+  const doubt = zone.alpha != null && [" ", el("span", `± ${number(zone.alpha_uncertainty, 3)}`)];
   return el(`p.figure.alpha.${standing(zone)}`, el("b", number(zone.alpha, 3)), doubt);
 }
 
@@ -39,39 +39,55 @@ function ageText(zone) {
   return `${zone.stale ? "Last data" : "Updated"} ${duration(zone.age_s)} ago${source}`;
 }
 
-function needsAttention(zone) {
-  if (zone.out_of_service) return false;
-  return zone.stale || zone.alerts.some(({ severity }) => severity !== "info") || Object.values(zone.sensors).some(isDoubted);
+/** Zero where the zone needs no attention. */
+function urgency(zone) {
+  const has = (severity) => zone.alerts.some((alert) => alert.severity === severity);
+  if (zone.out_of_service) return 0;
+  if (has("critical")) return 3;
+  if (has("warning") || Object.values(zone.sensors).some(isDoubted)) return 2;
+  return zone.stale ? 1 : 0;
 }
 
-function zoneCard(zone, now_s, isCompact) {
-  const alerts = [...zone.alerts].sort(bySeverity);
+function tile(zone, ...parts) {
+  const worst = [...zone.alerts].sort(bySeverity)[0]?.severity ?? "none";
+  return el(`a.card.tile.is-${standing(zone)}.has-${worst}`, zoneLink(zone), parts);
+}
+
+function zoneCard(zone, now_s) {
   const fact = (term, value, unit) => el("div", el("dt", term), el("dd", value, el("small", unit)));
   const our = zone.alpha_source === "assumed" && zone.our != null ? `≈ ${number(zone.our, 0)}` : number(zone.our, 1);
-  const details = !isCompact && [
-    zone.trend && trendLine(zone.trend, now_s),
-    el("dl.facts", fact("OUR", our, "mg/L/h"), fact("DO", number(zone.do, 2), "mg/L"), fact("Air", zone.airflow == null ? UNKNOWN : amount(zone.airflow), "Nm³/h")),
+  const facts = [
+    fact("OUR", our, "mg/L/h"),
+    fact("DO", number(zone.do, 2), "mg/L"),
+    fact("Air", amount(zone.airflow), "Nm³/h"),
   ];
-  return el(
-    `a.card.tile.is-${standing(zone)}.has-${alerts[0]?.severity ?? "none"}`,
-    zoneLink(zone),
+  const unverified = Object.values(zone.sensors).filter((status) => status === "unverified").length;
+  return tile(
+    zone,
     el("div.tile-head", el("h3", zone.name), standingBadge(zone)),
-    !isCompact && el("p.label", "Alpha (alpha·F)"),
+    el("p.label", "Alpha (alpha·F)"),
     alphaFigure(zone),
-    details,
-    el("p.flags", alerts.map((alert) => badge(alert.severity, alertName(alert))), sensorFlags(zone, isCompact)),
+    zone.trend && trendLine(zone.trend, now_s),
+    el("dl.facts", facts),
+    el("p.flags", troubleBadges(zone), unverified > 0 && badge("plain", `${plural(unverified, "sensor")} unverified`)),
     el("p.age", ageText(zone)),
   );
 }
 
-/** The doubted sensors that no alert names already, and how many cannot be checked. */
-function sensorFlags(zone, isCompact) {
-  const sensors = Object.entries(zone.sensors);
-  const doubted = sensors.filter(([sensor, status]) => isDoubted(status) && !zone.alerts.some((alert) => alert.sensor === sensor));
-  const unverified = sensors.filter(([, status]) => status === "unverified").length;
+/** Says only what is out of the ordinary. */
+function smallCard(zone) {
+  const age = standing(zone) === "stale" && el("span.age", duration(zone.age_s));
+  const flags = el("p.flags", standing(zone) !== "measured" && standingBadge(zone), age, troubleBadges(zone));
+  return tile(zone, el("h3", zone.name), alphaFigure(zone), flags);
+}
+
+/** The open alerts, and the doubted sensors that none of them names. */
+function troubleBadges(zone) {
+  const isNamed = (sensor) => zone.alerts.some((alert) => alert.sensor === sensor);
+  const doubted = Object.entries(zone.sensors).filter(([sensor, status]) => isDoubted(status) && !isNamed(sensor));
   return [
+    [...zone.alerts].sort(bySeverity).map((alert) => badge(alert.severity, alertName(alert))),
     doubted.map(([sensor, status]) => badge(STATUS_TONES[status], `${sensorName(sensor)}: ${status}`)),
-    !isCompact && unverified > 0 && badge("plain", `${plural(unverified, "sensor")} unverified`),
   ];
 }
 
@@ -92,7 +108,10 @@ function trendLine(trend, now_s) {
   });
   const lines = Object.keys(SOURCE_MEANINGS).map((source, index) => el(`path.${source}`, { d: paths[index] }));
   const range = values.length && high > low ? `: ${number(low, 2)} to ${number(high, 2)}` : "";
-  return [el("svg.trend", { viewBox: "0 0 300 50", preserveAspectRatio: "none", "aria-hidden": true }, lines), el("p.label", `Last 24 h${range}`)];
+  return [
+    el("svg.trend", { viewBox: "0 0 300 50", preserveAspectRatio: "none", "aria-hidden": true }, lines),
+    el("p.label", `Last 24 h${range}`),
+  ];
 }
 
 class Overview {
@@ -100,7 +119,7 @@ class Overview {
   #shown;
   #onlyAttention = false;
   #search = el("input", { type: "search", placeholder: "Find a zone", "aria-label": "Find a zone" });
-  #summary = el("p.summary");
+  #summary = el("div.summary");
   #alerts = el("div");
   #tiles = el("div.tiles");
   url = "page/zones";
@@ -108,26 +127,49 @@ class Overview {
   constructor(time, zoneCount) {
     this.#time = time;
     const redraw = () => this.#shown && this.draw(this.#shown);
-    const filter = choice("Zones to show", [[false, "All"], [true, "Need attention"]], false, (only) => {
-      this.#onlyAttention = only;
-      redraw();
-    });
+    const filter = choice(
+      "Zones to show",
+      [
+        [false, "All"],
+        [true, "Need attention"],
+      ],
+      false,
+      (only) => {
+        this.#onlyAttention = only;
+        redraw();
+      },
+    );
     this.#search.oninput = redraw;
-    this.node = el("div", el("div.toolbar", this.#summary, zoneCount > MOST_CARDS && [filter, this.#search]), this.#tiles, this.#alerts);
+    this.node = el(
+      "div",
+      el("div.toolbar", this.#summary, zoneCount > MOST_CARDS && [filter, this.#search]),
+      this.#tiles,
+      this.#alerts,
+    );
   }
 
   draw(reply) {
     this.#shown = reply;
     const query = this.#search.value.trim().toLowerCase();
-    const troubled = reply.zones.filter(needsAttention);
-    const zones = (this.#onlyAttention ? troubled : reply.zones).filter((zone) => `${zone.zone} ${zone.name}`.toLowerCase().includes(query));
+    const troubled = reply.zones.filter(urgency);
+    const zones = (this.#onlyAttention ? troubled : reply.zones).filter((zone) =>
+      `${zone.zone} ${zone.name}`.toLowerCase().includes(query),
+    );
     const isCompact = zones.length > MOST_CARDS;
-    const trouble = troubled.length ? `${number(troubled.length, 0)} need${troubled.length === 1 ? "s" : ""} attention` : "none needs attention";
-    show(this.#summary, el("strong", plural(reply.zones.length, "zone")), ` · ${trouble}`);
+    const trouble = troubled.length
+      ? `${number(troubled.length, 0)} need${troubled.length === 1 ? "s" : ""} attention`
+      : "none needs attention";
+    show(
+      this.#summary,
+      el("strong", plural(reply.zones.length, "zone")),
+      ` · ${trouble}`,
+      isCompact && note("Each card gives alpha (alpha·F)."),
+    );
     this.#tiles.classList.toggle("compact", isCompact);
     // Among hundreds of zones, those in trouble would be lost.
-    if (isCompact) zones.sort((a, b) => needsAttention(b) - needsAttention(a));
-    show(this.#tiles, zones.length ? zones.map((zone) => zoneCard(zone, reply.now_s, isCompact)) : el("p.empty", "No zone matches."));
+    if (isCompact) zones.sort((a, b) => urgency(b) - urgency(a));
+    const card = (zone) => (isCompact ? smallCard(zone) : zoneCard(zone, reply.now_s));
+    show(this.#tiles, zones.length ? zones.map(card) : el("p.empty", "No zone matches."));
     show(this.#alerts, this.#openAlerts(zones));
   }
 
@@ -137,7 +179,11 @@ class Overview {
     alerts.sort((a, b) => bySeverity(a, b) || b.time.localeCompare(a.time));
     const banner = (alert) => alertBanner(alert, this.#time, el("a", zoneLink(alert.of), alert.of.name), " · ");
     const more = alerts.length - MOST_BANNERS;
-    return [el("h2", "Open alerts"), alerts.slice(0, MOST_BANNERS).map(banner), more > 0 && note(`And ${number(more, 0)} more, on the zones' own pages.`)];
+    return [
+      el("h2", "Open alerts"),
+      alerts.slice(0, MOST_BANNERS).map(banner),
+      more > 0 && note(`And ${number(more, 0)} more, on the zones' own pages.`),
+    ];
   }
 
   close() {}

@@ -62,10 +62,18 @@ class ZoneView {
 
   #drawHistory(zone, range) {
     const line = new Timeline(zone.history, this.#time, range);
-    const charts = [alphaChart(line, alertSpans(zone, this.#time, range)), uptakeChart(line), oxygenChart(line), airflowChart(line)];
+    const charts = [
+      alphaChart(line, alertSpans(zone, this.#time, range)),
+      uptakeChart(line),
+      oxygenChart(line),
+      airflowChart(line),
+    ];
     this.#timeCharts.forEach((card, index) => card.draw(charts[index]));
     const convention = zone.convention === "asce" ? "" : ` Alpha follows the ${zone.convention} convention.`;
     const zoom = hasFinger() ? "" : " Drag across a plot to zoom.";
-    show(this.#resolution, `Up to one estimate every ${duration(zone.history.width_s)}, with times in ${this.#time.name}.${convention}${zoom}`);
+    show(
+      this.#resolution,
+      `Up to one estimate every ${duration(zone.history.width_s)}, with times in ${this.#time.name}.${convention}${zoom}`,
+    );
   }
 }

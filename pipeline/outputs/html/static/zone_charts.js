@@ -59,7 +59,9 @@ class Timeline {
     const inView = (values) =>
       values.filter((value, i) => value != null && this.x[i] >= this.range[0] && this.x[i] <= this.range[1]);
     const isLoose = ({ style, fitted }) => style === "band" && !fitted;
-    const values = series.filter((one) => !isLoose(one)).flatMap(({ y, y_high = [] }) => [inView(y), inView(y_high)].flat());
+    const values = series
+      .filter((one) => !isLoose(one))
+      .flatMap(({ y, y_high = [] }) => [inView(y), inView(y_high)].flat());
     if (!values.length) return undefined;
     const halfWidths = ({ y, y_high }) => inView(y.map((low, i) => (low == null ? null : (y_high[i] - low) / 2)));
     const median = (list) => list.sort((a, b) => a - b)[list.length >> 1] ?? 0;
@@ -114,7 +116,10 @@ function oxygenChart(line) {
 }
 
 function airflowChart(line) {
-  const series = [...line.extremes("airflow", GREY), line.line("Airflow", "airflow", { colour: GREY, format: ",.5~r", width: 1.4 })];
+  const series = [
+    ...line.extremes("airflow", GREY),
+    line.line("Airflow", "airflow", { colour: GREY, format: ",.5~r", width: 1.4 }),
+  ];
   return line.chart("Airflow, Nm³/h", series);
 }
 
@@ -125,7 +130,9 @@ function alertSpans(zone, time, range) {
   return zone.episodes
     .filter(({ severity }) => severity !== "info")
     .map((episode) => {
-      const [raised, cleared] = [episode.raised_time, episode.cleared_time].map((iso) => iso && time.wall(seconds(iso)));
+      const [raised, cleared] = [episode.raised_time, episode.cleared_time].map(
+        (iso) => iso && time.wall(seconds(iso)),
+      );
       const [start, end] = [raised < first ? first : raised, cleared && cleared < last ? cleared : last];
       const anchor = Date.parse(start) > middle ? "right" : "left";
       return { start, end, anchor, label: alertName(episode), name: "Alert open", colour: RED };
@@ -164,7 +171,14 @@ function dayCharts(days, time) {
   const x = days.map((day) => time.date(day.time));
   const column = (name, whole) => days.map((day) => (day.hours >= WHOLE_DAY_H === whole ? day[name] : null));
   const x_ticks = { hoverformat: "%Y-%m-%d", ...(days.length < 8 && { dtick: 86400000, tickformat: "%b %-d" }) };
-  const chart = (title, series) => ({ title, x_type: "date", x_ticks, series: series.map((one) => ({ x, ...one })) });
+  const chart = (title, series, y_range) => ({
+    title,
+    x_type: "date",
+    x_ticks,
+    y_range,
+    series: series.map((one) => ({ x, ...one })),
+  });
+  const alphas = days.map((day) => day.alpha).filter((alpha) => alpha != null);
   const bars = { style: "bars", format: ",.4~r" };
   return [
     chart("Estimated blower energy by day, kWh", [
@@ -172,9 +186,13 @@ function dayCharts(days, time) {
       { ...bars, name: "Part of a day", y: column("energy_kwh", false), colour: BLUE, shade: 0.35 },
       { ...bars, name: "Of which fouling (estimate)", y: days.map((day) => day.estimated_fouling_kwh), colour: ORANGE },
     ]),
-    chart("Air-weighted alpha by day", [
-      { name: "Whole day", y: column("alpha", true), style: "dots", colour: BLUE, format: ".3f", width: 7 },
-      { name: "Part of a day", y: column("alpha", false), style: "hollow", colour: BLUE, format: ".3f", width: 7 },
-    ]),
+    chart(
+      "Air-weighted alpha by day",
+      [
+        { name: "Whole day", y: column("alpha", true), style: "dots", colour: BLUE, format: ".3f", width: 7 },
+        { name: "Part of a day", y: column("alpha", false), style: "hollow", colour: BLUE, format: ".3f", width: 7 },
+      ],
+      [Math.min(...alphas) - 0.03, Math.max(...alphas) + 0.03],
+    ),
   ];
 }

@@ -25,7 +25,10 @@ function alertsTable(zone, time) {
     ["Message", (row) => row.message, "words"],
   ];
   const isCut = zone.alerts_raised > episodes.length;
-  return [table(columns, episodes), isCut && note(`The latest ${episodes.length} of ${plural(zone.alerts_raised, "alert")}.`)];
+  return [
+    table(columns, episodes),
+    isCut && note(`The latest ${episodes.length} of ${plural(zone.alerts_raised, "alert")}.`),
+  ];
 }
 
 function noticesTable(zone, time) {
@@ -41,12 +44,13 @@ function noticesTable(zone, time) {
 /** `isOld` takes the colour out of a status that nothing has confirmed lately. */
 function healthTable(zone, time, isOld) {
   if (!zone.health.length) return el("p.empty", "No sensor has been judged yet.");
-  const status = ({ status }) => (isOld && status === "good" ? badge("plain", "was good") : badge(STATUS_TONES[status], status));
+  const status = ({ status }) =>
+    isOld && status === "good" ? badge("plain", "was good") : badge(STATUS_TONES[status], status);
   const columns = [
     ["Sensor", (row) => sensorName(row.sensor), "lead"],
     ["Status", status, "short"],
     ["Estimated error", sensorError, "short"],
-    ["Allowed for", sensorCorrection, "short"],
+    ["Corrected for", sensorCorrection, "short"],
     ["Last verified", (row) => (row.verified_time ? time.minute(row.verified_time) : "never"), "short"],
     ["Detail", (row) => sentence(row.detail), "words"],
   ];
@@ -59,44 +63,61 @@ function sensorError({ error, error_sd, error_unit }) {
 }
 
 function sensorCorrection({ correction, tau_s }) {
-  const parts = [correction != null && correction !== 1 && `reading × ${number(correction, 4)}`, tau_s != null && `lag ${number(tau_s, 0)} s`];
+  const parts = [
+    correction != null && correction !== 1 && `reading × ${number(correction, 4)}`,
+    tau_s != null && `lag ${number(tau_s, 0)} s`,
+  ];
   return parts.filter(Boolean).join(", ") || UNKNOWN;
 }
 
 /** `now_s` is null in a report, where the advice is the record's last. */
 function adviceText(zone, time, now_s) {
   const advice = zone.setpoint;
-  if (zone.fallback_mg_l == null) return el("p.empty", "This zone gets no advice. To have it, add [zones.setpoint] to its configuration.");
+  if (zone.fallback_mg_l == null)
+    return el("p.empty", "This zone gets no advice. To have it, add [zones.setpoint] to its configuration.");
   if (!advice) return el("p.empty", "No advice yet.");
   const expired = now_s !== null && now_s > seconds(advice.valid_until);
-  const basis = expired ? badge("critical", "expired") : badge(advice.basis === "fallback" ? "warning" : "good", advice.basis);
+  const tone = zone.stale ? "plain" : { optimised: "good", fallback: "warning" }[advice.basis];
+  const basis = expired ? badge("critical", "expired") : badge(tone, advice.basis);
   const fallback = `${number(zone.fallback_mg_l, 2)} mg/L`;
   const saving = advice.estimated_saving_kw;
   const facts = [
     [expired ? "Expired at" : "Valid until", time.minute(advice.valid_until)],
     advice.airflow_nm3_h != null && ["Expected airflow", `${amount(advice.airflow_nm3_h)} Nm³/h`],
     advice.power_kw != null && ["Estimated blower power", `${amount(advice.power_kw)} kW`],
-    saving != null && [`Estimated ${saving < 0 ? "extra power" : "saving"} against ${fallback}`, `${amount(Math.abs(saving))} kW`],
+    saving != null && [
+      `Estimated ${saving < 0 ? "extra power" : "saving"} against ${fallback}`,
+      `${amount(Math.abs(saving))} kW`,
+    ],
   ];
   return [
-    el("h3", now_s === null ? "Last advised DO setpoint" : "Advised DO setpoint"),
-    el(`p.figure.${expired ? "stale" : ""}`, el("b", number(advice.setpoint_mg_l, 2)), " mg/L ", basis),
+    el("h3", now_s === null || zone.stale ? "Last advised DO setpoint" : "Advised DO setpoint"),
+    el(`p.figure.${expired || zone.stale ? "stale" : ""}`, el("b", number(advice.setpoint_mg_l, 2)), " mg/L ", basis),
     el("p", expired ? `Do not use this advice; hold the fallback of ${fallback}.` : sentence(advice.reason)),
-    el("dl", facts.filter(Boolean).map(([term, value]) => [el("dt", term), el("dd", value)])),
+    el(
+      "dl",
+      facts.filter(Boolean).map(([term, value]) => [el("dt", term), el("dd", value)]),
+    ),
     zone.advice_counts && adviceShare(zone.advice_counts),
   ];
 }
 
 function adviceShare({ optimised = 0, fallback = 0 }) {
-  return note(`Over the record, ${number((100 * optimised) / (optimised + fallback), 0)} % of the advice was optimised; the rest was the fallback.`);
+  return note(
+    `Over the record, the advice was the fallback ${number((100 * fallback) / (optimised + fallback), 1)} % of the time.`,
+  );
 }
 
 function daysTable(zone, time) {
   if (!zone.days.length) return el("p.empty", "The first summary comes when a day has ended.");
   const has = (name) => zone.days.some((day) => day[name] != null);
-  const quantity = (title, name) => [title, (day) => (day[name] == null ? UNKNOWN : amount(day[name])), "number"];
+  const quantity = (title, name) => [title, (day) => amount(day[name]), "number"];
   const columns = [
-    ["Day", (day) => [time.date(day.time), day.hours < WHOLE_DAY_H && el("span.when", ` only ${number(day.hours, 1)} h`)], "lead"],
+    [
+      "Day",
+      (day) => [time.date(day.time), day.hours < WHOLE_DAY_H && el("span.when", ` only ${number(day.hours, 1)} h`)],
+      "lead",
+    ],
     ["Air-weighted alpha", dayAlpha, "number"],
     quantity("Oxygen, kg", "oxygen_kg"),
     quantity("Estimated energy, kWh", "energy_kwh"),
@@ -104,8 +125,13 @@ function daysTable(zone, time) {
     has("estimated_fouling_kwh") && quantity("Estimated cost of fouling, kWh", "estimated_fouling_kwh"),
     has("estimated_saving_kwh") && quantity("Estimated saving of the advice, kWh", "estimated_saving_kwh"),
   ];
-  const saving = "The saving is a model's estimate of following the advice rather than the fallback. It is not metered.";
-  return [foulingText(zone.days.at(-1)), table(columns.filter(Boolean), [...zone.days].reverse()), has("estimated_saving_kwh") && note(saving)];
+  const saving =
+    "The saving is a model's estimate of following the advice rather than the fallback. It is not metered.";
+  return [
+    foulingText(zone.days.at(-1)),
+    table(columns.filter(Boolean), [...zone.days].reverse()),
+    has("estimated_saving_kwh") && note(saving),
+  ];
 }
 
 function dayAlpha({ alpha, alpha_uncertainty }) {
@@ -113,11 +139,21 @@ function dayAlpha({ alpha, alpha_uncertainty }) {
 }
 
 function foulingText(day) {
-  const cleaning = day.days_since_cleaning == null ? "No diffuser cleaning is recorded." : `The diffusers were cleaned ${number(day.days_since_cleaning, 0)} days ago.`;
+  const cleaning =
+    day.days_since_cleaning == null
+      ? "No diffuser cleaning is recorded."
+      : `The diffusers were cleaned ${number(day.days_since_cleaning, 0)} days ago.`;
   if (day.alpha_trend_percent_per_month == null) {
     return el("p", el("strong", "Fouling: "), `no trend yet; it takes two weeks of measured alpha. ${cleaning}`);
   }
   const trend = `${signed(day.alpha_trend_percent_per_month, 1)} ± ${number(day.alpha_trend_sd_percent_per_month, 1)} % a month`;
-  const cost = day.estimated_fouling_kwh == null ? "No cost of fouling stands clear of the scatter." : `That cost an estimated ${amount(day.estimated_fouling_kwh)} kWh on the last day.`;
-  return el("p", el("strong", "Fouling: "), `alpha's trend is ${trend}. ${cost} ${cleaning} A change of season or of the wastewater moves alpha too.`);
+  const cost =
+    day.estimated_fouling_kwh == null
+      ? "No cost of fouling stands clear of the scatter."
+      : `That cost an estimated ${amount(day.estimated_fouling_kwh)} kWh on the last day.`;
+  return el(
+    "p",
+    el("strong", "Fouling: "),
+    `alpha's trend is ${trend}. ${cost} ${cleaning} A change of season or of the wastewater moves alpha too.`,
+  );
 }
