@@ -14,13 +14,14 @@ SENTINEL = -9999.0
 SPIKE_S = 60
 ALPHA_FALL_S = 1200
 RAIN_RISE_S = 7200
+ADDITIVE = (*DO_PROBES, Signal.CO2)  # their zero drifts; for the others it is the gain
 
 Kind = Literal["drift", "offset", "slow", "stuck", "leak", "blocked", "spike", "sentinel", "gap", "alpha_drop", "rain"]
 
 # How the faults in force bend each row, inside the control loop. All zero is a healthy zone.
 UPSET = np.dtype(
     [
-        ("error", "f8", SIGNAL_COUNT),  # mg/L for a DO probe, else a fraction of the reading
+        ("error", "f8", SIGNAL_COUNT),  # in the unit of an ADDITIVE signal, else a fraction of the reading
         ("stuck", "u1", SIGNAL_COUNT),
         ("added_tau_s", "f8", len(DO_PROBES)),
         ("leak", "f8"),
@@ -34,7 +35,9 @@ UPSET = np.dtype(
 
 @dataclass(frozen=True)
 class Fault:
-    """One event, from ``start_s`` until ``end_s`` (Unix time). An error is in mg/L for DO, else in % of reading.
+    """One event, from ``start_s`` until ``end_s`` (Unix time).
+
+    An error is in mg/L for DO, in vol% for CO2, and otherwise in % of reading.
 
     ==========  ================================================================
     kind        size
@@ -69,7 +72,7 @@ class Fault:
 
     @property
     def error(self) -> float:
-        return self.size if self.signal in DO_PROBES else self.size / 100
+        return self.size if self.signal in ADDITIVE else self.size / 100
 
     def active(self, times_s: np.ndarray) -> np.ndarray:
         end_s = min(self.end_s, self.start_s + SPIKE_S) if self.kind == "spike" else self.end_s
@@ -111,7 +114,7 @@ def garble(faults: Iterable[Fault], times_s: np.ndarray, values: np.ndarray) -> 
         active = fault.active(times_s)
         if fault.kind == "spike":
             values[active, fault.signal] += fault.error * (
-                1 if fault.signal in DO_PROBES else values[active, fault.signal]
+                1 if fault.signal in ADDITIVE else values[active, fault.signal]
             )
         elif fault.kind == "sentinel":
             values[active, fault.signal] = SENTINEL

@@ -47,7 +47,7 @@ class SimulatedPlant:
         self._runs[zone].advice_mg_l = setpoint_mg_l
 
     def advance(self, until_s: float) -> dict[str, Record]:
-        """Every sample up to and including ``until_s``, by zone. Memory grows with the span: ask for days, not years."""
+        """Every sample up to and including ``until_s``, by zone. Ask for days at a time, not years."""
         self.time_s = max(self.time_s, until_s)
         return {zone: run.advance(until_s) for zone, run in self._runs.items()}
 

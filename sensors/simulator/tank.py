@@ -16,9 +16,10 @@ LINE_SLOTS = 1024  # the sample line's contents, a slot a step
 AIR_O2, AIR_CO2 = 0.20946, 0.000407
 O2_G_NM3 = 299.3
 DILUTION_PER_H = 3.0  # with the recycles
-WANDERS = 5
-LOAD, ALPHA, QUOTIENT, WEATHER, UPTAKE = range(WANDERS)
-WANDER_TIME_H = (3.0, 2.5, 8.0, 30.0, 0.7)
+LOAD, ALPHA, QUOTIENT, WEATHER, UPTAKE, FIRST_PROBE = range(6)
+WANDER_TIME_H = (3.0, 2.5, 2.5, 30.0, 0.7, 0.3, 0.3, 0.3)
+WANDERS = len(WANDER_TIME_H)
+PROBE_WANDER_MG_L = 0.02  # eddies and flocs at each probe
 DRAWS = SIGNAL_COUNT + WANDERS
 
 # Relative to its mean, hour by hour from midnight.
@@ -87,7 +88,8 @@ def run(
             _sample_gas(tank, transfer_g_h, reference[i], upset, step_s)
             for probe in range(3):
                 tau_s = tank.probe_tau_s + upset.added_tau_s[probe]
-                tank.probe[probe] += (tank.do - tank.probe[probe]) * _share(step_s, tau_s)
+                eddy_mg_l = PROBE_WANDER_MG_L * tank.noise * tank.wander[FIRST_PROBE + probe, 1]
+                tank.probe[probe] += (tank.do + eddy_mg_l - tank.probe[probe]) * _share(step_s, tau_s)
         _read(tank, upset, draws[i])
         shown[i] = tank.shown
         row.alpha, row.our, row.do, row.airflow, row.nh4 = tank.alpha, tank.our, tank.do, tank.airflow, tank.nh4_out
@@ -164,7 +166,7 @@ def _sample_gas(tank: np.record, transfer_g_h: float, reference: bool, upset: np
     """From the surface through the hood and the sample line to the analyser."""
     if tank.airflow > 0:
         taken = min(transfer_g_h / (O2_G_NM3 * tank.airflow), 0.95) * AIR_O2  # moles a mole of air
-        given = taken * (0.85 + 0.03 * tank.wander[QUOTIENT, 1])
+        given = taken * (0.72 + 0.12 * tank.load + 0.055 * tank.wander[QUOTIENT, 1])
         moles = 1 - taken + given
         actual_m3_h = tank.airflow * (1 + tank.temperature_c / 273.15) * 101.325 / tank.pressure_kpa
         share = _share(step_s, 3600 * tank.volume_m3 / tank.depth_m * tank.hood_height_m / actual_m3_h)
@@ -189,7 +191,7 @@ def _read(tank: np.record, upset: np.record, draws: np.ndarray) -> None:
     )
     for signal, value in enumerate(exact):
         if not upset.stuck[signal]:
-            error = upset.error[signal] * (1.0 if signal < 3 else value)
+            error = upset.error[signal] * (1.0 if signal < 3 or signal == Signal.CO2.value else value)
             noise = tank.noise * draws[signal] * (NOISE[signal, 0] + NOISE[signal, 1] * value)
             scale = 10.0 ** NOISE[signal, 2]
             tank.shown[signal] = round(max(value + error + noise, 0.0) * scale) / scale

@@ -1,0 +1,133 @@
+"""A small Kalman filter a probe, which follows what its responses to changes of airflow say over days.
+
+The model's own error gives every fitted parameter a constant bias. So each is the sum of a baseline, learnt while
+the zone is taken to be healthy, and an error that starts at zero and may wander from then on.
+"""
+
+import math
+
+import numpy as np
+
+from pipeline.health import response
+from pipeline.health.learnt import DAY_S, HOUR_S, Error, Learnt, kalman_predict, kalman_update
+from pipeline.health.response import GAS, LAG, LASTING, OFFSET
+from pipeline.health.window import Window
+
+# After the baselines: the errors of OFFSET, LAG and GAS; this probe's share of the gap to its partners; and how the
+# GAS baseline changes with the logarithm of airflow.
+ERRORS = LASTING
+SHARE, GAS_BY_AIRFLOW = LASTING + 3, LASTING + 4
+STATES = LASTING + 5
+
+FIRST_SD = np.array([0.1, 0.4, 0.15, 0.4, 0.3, 0, 0, 0, 0.5, 0.1])
+DAILY_SD = np.array([0, 0, 0, 0.01, 0.01, 0.1, 0.25, 0.025, 0, 0.005])
+PARTNERED_DAILY_SD_MG_L = 0.01  # two probes that agree are unlikely to have drifted together
+SCATTER_SD = np.array([0.03, 0.05, 0.025, 0.06, 0.05])  # from one response to the next
+SEARCH_SD = np.array([0.1, 0.2, 0.05, 0.1, 0.1])
+
+LEARNING_S = 36 * HOUR_S
+LEARNING_RESPONSES = 6
+PARTED_MG_L = 0.12
+SURPRISE_LIMIT = 20.0  # chi-squared on five degrees of freedom
+SCATTER_MEMORY = 100
+
+
+class Balance(Learnt):
+    def __init__(self, probe: int, tau_s: float) -> None:
+        self._probe = probe
+        self._first = np.zeros(STATES)
+        self._first[:LASTING] = 0, math.log(max(tau_s, 10.0)), 0, math.log(0.3), 0
+        self._first[SHARE] = 0.5
+        self.forget()
+
+    def forget(self) -> None:
+        self.x, self.P = np.empty(0), np.empty(0)  # until the first response, so that a quiet zone stores nothing
+        self.time_s = self.gas_s = -math.inf
+        self.ready_s = [math.inf] * 3  # when the baseline of each error was, or will be, learnt
+        self.responses = [0] * 3
+        self.gap_mg_l = self.usual_airflow_nm3_h = math.nan
+        self.scatter = 1.0  # how much more this zone's responses vary than the model expects
+
+    def relearn(self, parameter: int) -> None:
+        """Take the sensor as it now is for healthy."""
+        if len(self.x):
+            self._reset(ERRORS + parameter, 0.0, 0.0)
+            self.P[parameter, parameter] += (FIRST_SD[parameter] / 2) ** 2
+        self.ready_s[parameter], self.responses[parameter] = math.inf, 0
+
+    def acquit(self) -> None:
+        """The gap was a partner's doing."""
+        if len(self.x):
+            self._reset(ERRORS + OFFSET, 0.0, FIRST_SD[OFFSET] / 2)
+        self.gap_mg_l = math.nan
+
+    def error(self, parameter: int, time_s: float) -> Error | None:
+        """None until there is a baseline. The SD grows while there are no responses."""
+        if not self._is_ready(parameter, self.time_s):
+            return None
+        state, idle_s = ERRORS + parameter, time_s - self.seen_s(parameter)
+        return Error(self.x.item(state), math.sqrt(self.P.item(state, state) + DAILY_SD[state] ** 2 * idle_s / DAY_S))
+
+    def seen_s(self, parameter: int) -> float:
+        return self.gas_s if parameter == GAS else self.time_s
+
+    def added_lag_s(self, time_s: float) -> Error | None:
+        if (error := self.error(LAG, time_s)) is None:
+            return None
+        healthy_s = math.exp(self.x.item(LAG))
+        return Error(healthy_s * math.expm1(error.value), healthy_s * math.exp(error.value) * error.sd)
+
+    def share(self) -> Error:
+        """1 if the gap to its partners is this probe's doing, and 0 if it is theirs."""
+        return Error(self.x.item(SHARE), math.sqrt(self.P.item(SHARE, SHARE))) if len(self.x) else Error(0.5, 0.5)
+
+    def observe(self, window: Window, gap_mg_l: float) -> None:
+        """Weigh the window's change of airflow. ``gap_mg_l`` is NaN for a probe with no partner."""
+        airflow_nm3_h = response.typical_airflow_nm3_h(window.bins, window.change)
+        if not len(self.x):
+            self.x, self.P = self._first.copy(), np.diag(FIRST_SD**2)
+            self.time_s, self.usual_airflow_nm3_h = window.end_s, airflow_nm3_h
+        x, P = self._predicted(window.end_s, gap_mg_l)
+        lasting = np.eye(LASTING, STATES)
+        lasting[:3, ERRORS : ERRORS + 3] = np.eye(3)
+        lasting[GAS, GAS_BY_AIRFLOW] = math.log(airflow_nm3_h / self.usual_airflow_nm3_h)
+        sd = np.sqrt((lasting @ P @ lasting.T).diagonal() + SEARCH_SD**2)
+        evidence = response.fit(
+            window.settings, window.record, window.bins, window.change, self._probe, lasting @ x, sd
+        )
+        if evidence is None:
+            return
+        H, scattered = evidence.H @ lasting, evidence.H * SCATTER_SD
+        R = (np.eye(LASTING) + scattered @ scattered.T) * max(self.scatter, 1.0)
+        y = evidence.z - H @ x
+        surprise = float(y @ np.linalg.solve(H @ P @ H.T + R, y))
+        self.x, self.P = kalman_update(x, P, evidence.z, R * max(surprise / SURPRISE_LIMIT, 1.0) ** 2, H)
+        self.time_s, self.gap_mg_l = window.end_s, gap_mg_l
+        self.gas_s = window.end_s if evidence.has_gas else self.gas_s
+        memory = min(self.responses[OFFSET] + 4, SCATTER_MEMORY)
+        self.scatter += (min(surprise, SURPRISE_LIMIT) / LASTING * max(self.scatter, 1.0) - self.scatter) / memory
+        for parameter in (OFFSET, LAG, GAS) if evidence.has_gas else (OFFSET, LAG):
+            self.responses[parameter] += 1
+            self.ready_s[parameter] = min(self.ready_s[parameter], window.end_s + LEARNING_S)
+        if not abs(gap_mg_l) > PARTED_MG_L:
+            self._reset(SHARE, 0.5, FIRST_SD[SHARE])
+
+    def _is_ready(self, parameter: int, time_s: float) -> bool:
+        return time_s >= self.ready_s[parameter] and self.responses[parameter] >= LEARNING_RESPONSES
+
+    def _predicted(self, time_s: float, gap_mg_l: float) -> tuple[np.ndarray, np.ndarray]:
+        daily_sd, F = DAILY_SD.copy(), np.eye(STATES)
+        if not math.isnan(gap_mg_l + self.gap_mg_l):
+            daily_sd[ERRORS + OFFSET] = PARTNERED_DAILY_SD_MG_L
+            F[ERRORS + OFFSET, SHARE] = _beyond_noise(gap_mg_l) - _beyond_noise(self.gap_mg_l)
+        for parameter in (OFFSET, LAG, GAS):
+            daily_sd[ERRORS + parameter] *= self._is_ready(parameter, time_s)
+        return kalman_predict(self.x, self.P, F, np.diag(daily_sd**2 * min((time_s - self.time_s) / DAY_S, 10.0)))
+
+    def _reset(self, state: int, value: float, sd: float) -> None:
+        self.P[state, :] = self.P[:, state] = 0
+        self.x[state], self.P[state, state] = value, sd**2
+
+
+def _beyond_noise(gap_mg_l: float) -> float:
+    return gap_mg_l if abs(gap_mg_l) > PARTED_MG_L else 0.0

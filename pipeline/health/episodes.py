@@ -1,0 +1,53 @@
+"""A zone's open alerts. Each is raised once and cleared once."""
+
+from typing import Literal
+
+from pipeline.health.learnt import Learnt
+from pipeline.health.rows import Alert
+
+Severity = Literal["info", "warning", "critical"]
+
+ZONE = ""  # in place of a sensor
+# An alert of these kinds names one sensor, and casts doubt on all of them.
+SHARED = {"disagree": ("do", "do_2", "do_3"), "sample": ("o2", "co2")}
+
+
+class Episodes(Learnt):
+    def __init__(self, zone: str) -> None:
+        self._zone = zone
+        self._unsent: list[Alert] = []
+        self.time_s = 0  # the data time that alerts are stamped with
+        self.open: dict[str, dict[str, tuple[Severity, str]]] = {}  # by sensor, then kind
+
+    def is_open(self, sensor: str, kind: str) -> bool:
+        return sensor in self.open and kind in self.open[sensor]
+
+    def concerning(self, sensor: str) -> dict[str, tuple[Severity, str]]:
+        """The open alerts that bear on a sensor, by kind."""
+        return {
+            kind: alert
+            for named, alerts in self.open.items()
+            for kind, alert in alerts.items()
+            if named == sensor or sensor in SHARED.get(kind, ())
+        }
+
+    def start(self, sensor: str, kind: str, message: str, severity: Severity = "warning") -> None:
+        if not self.is_open(sensor, kind):
+            self.open.setdefault(sensor, {})[kind] = (severity, message)
+            self._unsent.append(Alert(self.time_s, self._zone, sensor, kind, "raised", severity, message))
+
+    def end(self, sensor: str, kind: str, message: str) -> None:
+        if self.is_open(sensor, kind):
+            severity, _ = self.open[sensor].pop(kind)
+            if not self.open[sensor]:
+                del self.open[sensor]
+            self._unsent.append(Alert(self.time_s, self._zone, sensor, kind, "cleared", severity, message))
+
+    def end_all(self, sensor: str, message: str) -> None:
+        for kind in list(self.open.get(sensor, ())):
+            self.end(sensor, kind, message)
+
+    def take(self) -> list[Alert]:
+        """The alerts since the last call."""
+        alerts, self._unsent = self._unsent, []
+        return alerts
