@@ -52,13 +52,13 @@ UNITS: dict[Signal, tuple[Unit, ...]] = {
     Signal.AIRFLOW: (
         Unit("Nm3/h", spellings="m3N/h, NCMH"),
         Unit("Nm3/min", 60.0, spellings="m3N/min"),
+        Unit("scfm", _SCFM),
+        Unit("Sm3/h", _STANDARD_20C, spellings="SCMH"),
         Unit("Nm3/s", 3600.0),
         Unit("Nm3/d", 1 / 24),
         Unit("NL/min", 0.06, spellings="NLPM, Ln/min"),
-        Unit("Sm3/h", _STANDARD_20C, spellings="SCMH"),
         Unit("Sm3/min", 60 * _STANDARD_20C, spellings="SCMM"),
         Unit("Sm3/h at 15C", 273.15 / 288.15),
-        Unit("scfm", _SCFM),
         Unit("scfh", _SCFM / 60),
         Unit("kg/h", 1 / 1.293),
         Unit("m3/h", caveat="taken as Nm³/h, at 0 °C and 101.325 kPa"),
@@ -157,6 +157,8 @@ def find_unit(signal: Signal, name: str | None) -> Unit:
 def likely_unit(signal: Signal, value: float, usual: tuple[float, float] | None = None) -> Unit | None:
     """The first unit in which ``value`` would be usual for the signal."""
     low, high = usual or USUAL.get(signal, (math.nan, math.nan))
+    if signal is Signal.PRESSURE and 720 < value < 790:  # far more plants lie near the sea than at 2,500 m
+        return find_unit(signal, "mmHg")
     for unit in UNITS[signal]:
         gain = 1 / PERCENT_PER_MG_L if unit is PERCENT_SATURATION else unit.gain
         if low <= value * gain + unit.offset <= high:

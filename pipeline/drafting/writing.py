@@ -71,11 +71,11 @@ def _source(name: Name, found: Survey) -> str:
 def _unit(signal: Signal, name: Name, typical: float | None) -> tuple[str, str]:
     """The unit's name, and a note on where it came from."""
     default = UNITS[signal][0]
-    if not default.name:
+    if len(UNITS[signal]) == 1:
         return "", ""
     if name.unit and (stated := match_unit(signal, name.unit)):
         return stated.name, f"as the file says; {stated.caveat}" if stated.caveat else "as the file says"
     if typical is not None and (likely := likely_unit(signal, typical)):
         return likely.name, f"GUESS, from values of about {typical:.4g}"
     about = "" if typical is None else f" (values are about {typical:.4g})"
-    return default.name, f"GUESS{about}; or {', '.join(unit.name for unit in UNITS[signal][1:]) or 'none other'}"
+    return default.name, f"GUESS{about}; or {', '.join(unit.name for unit in UNITS[signal][1:5])} and others"

@@ -36,16 +36,16 @@ def guess_zones(names: list[Name]) -> list[ZoneDraft]:
 
 
 def _by_signal(names: list[Name]) -> dict[Signal, list[Name]]:
-    found = defaultdict(list)
+    found: dict[Signal, list[Name]] = defaultdict(list)
     for name in names:
         if (signal := guess_signal(name)) is not None:
             found[signal].insert(0 if _base(name) == squeeze(signal.label) else len(found[signal]), name)
     probes = {_base(name): name for name in found.get(Signal.DO, ())}
     if "do" in probes:  # the product's own names, so do_2 is a second probe and not a second zone
         for probe in DO_PROBES[1:]:
-            if name := probes.get(squeeze(probe.label)):
-                found[Signal.DO].remove(name)
-                found[probe] = [name]
+            if further := probes.get(squeeze(probe.label)):
+                found[Signal.DO].remove(further)
+                found[probe] = [further]
     # Beside a DO probe, a flow that says no more is most often the air's.
     if Signal.AIRFLOW not in found and any(not name.unit for name in found.get(Signal.FLOW, ())):
         found[Signal.AIRFLOW] = found.pop(Signal.FLOW)

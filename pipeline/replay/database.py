@@ -1,4 +1,4 @@
-"""Writes a replay's results to InfluxDB. The files are the journal, so after a failure the replay is simply run again."""
+"""Writes a replay's results to InfluxDB. Nothing is queued: after a failure the replay is simply run again."""
 
 import time
 

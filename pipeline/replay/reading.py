@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -49,7 +50,9 @@ def with_units_of(record: Record, config: Config) -> Config:
         if feed.sensor != feed.configured:
             sensors[feed.zone][feed.signal.label] = feed.sensor
     zones = [zone.model_copy(update={"sensors": sensors[zone.id]}) for zone in config.zones]
-    return Config.model_construct(**{key: getattr(config, key) for key in Config.model_fields} | {"zones": zones})
+    # Built anew, since a copy would keep what the old one has cached.
+    tables: dict[str, Any] = {key: getattr(config, key) for key in Config.model_fields} | {"zones": zones}
+    return Config.model_construct(**tables)
 
 
 def _check_units(feeds: list[Feed], config: Config, account: Account) -> None:

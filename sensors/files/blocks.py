@@ -19,6 +19,7 @@ SERIES_ROWS = 500
 
 HEADING = "title, header or units"
 NO_TIME = "no time"
+CUT_SHORT = "an end that is cut off"
 TOO_WIDE = "more cells than the header"
 
 
@@ -60,20 +61,25 @@ def _table(
     size = LATER_HEAD_ROWS
     while True:
         more = list(islice(rest, size))
-        rows = rows + more
+        rows, is_last = rows + more, len(more) < size
+        if not rows:
+            return rows
         size = min(2 * size, _block_rows(rows, layout))
         is_data = _are_data(rows, layout)
         header = next((i for i, data in enumerate(is_data) if not data and _is_header(rows[i][1], layout)), None)
         # The rows just above a header may be its title, also where the header has yet to be read.
         end = len(rows) if header is None else header
-        if header is not None or more:
+        if header is not None or not is_last:
             end -= next((n for n in range(min(end, HEADING_ROWS // 2)) if is_data[end - 1 - n]), 0)
         end = max(end, 1)
         _skip([row for row, data in zip(rows[:end], is_data, strict=False) if not data], NO_TIME, account)
-        if block := _block(list(compress(rows[:end], is_data)), layout, account):
+        data = list(compress(rows[:end], is_data))
+        if is_last and end == len(rows) and is_data[-1] and _is_cut_short(data):
+            account.skip(CUT_SHORT, data.pop()[0])
+        if block := _block(data, layout, account):
             yield block
         rows = rows[end:]
-        if header is not None or not more:
+        if header is not None or is_last:
             return rows
 
 
@@ -102,8 +108,15 @@ def _is_header(cells: Sequence[str], layout: Layout) -> bool:
     texts = {fold(cell) for cell in cells}
     if fold(layout.times[0].first.column.name.text) in texts:
         return True
+    if Kind.NUMBER in found or len(texts - {""}) < 2 or cells[0].startswith("#"):
+        return False
     known = texts & {fold(column.name.text) for column in layout.heading.columns}
-    return Kind.NUMBER not in found and (bool(known) or any(map(TIME_WORD.search, texts)))
+    return bool(known) or any(TIME_WORD.search(text) and len(text.split()) <= 3 for text in texts)
+
+
+def _is_cut_short(rows: list[Row]) -> bool:
+    """A file that was copied while it was being written may end within a number."""
+    return len(rows) > 2 and len(rows[-1][1]) < min(len(cells) for _, cells in rows[:-1])
 
 
 def _block(rows: list[Row], layout: Layout, account: FileAccount) -> Block | None:

@@ -3,16 +3,19 @@
 import re
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from datetime import tzinfo
+from functools import partial
 
 import numpy as np
 
 from sensors.errors import InputError
 from sensors.files.blocks import Block
 from sensors.files.config import Options, find_timezone
-from sensors.files.date_order import mixed_orders, settle_date_order
+from sensors.files.date_order import mixed_orders, refuse_half_converted, settle_date_order
 from sensors.files.heading import Column
+from sensors.files.layout import Layout
 from sensors.files.local_time import QUARTER_S, RepeatedHours, abbreviations, offsets
 from sensors.files.names import quote
+from sensors.files.sheets import Sheet
 from sensors.files.stamps import DAY_S, ORDERS, YEARS, Group, parse_stamps
 from sensors.files.time_columns import SERIAL_EPOCH_DAYS, TIME_UNITS, Time, TimePart
 
@@ -27,10 +30,11 @@ class Clock:
         blocks: Callable[[], Iterator[Block]],
         numbers: Callable[[Block, Column], np.ndarray],
         options: Options,
-        place: str,
+        sheet: Sheet,
         warn: Callable[[str], None],
     ) -> None:
-        self._blocks, self._numbers, self._options, self._place, self._warn = blocks, numbers, options, place, warn
+        self._blocks, self._numbers, self._options, self._warn = blocks, numbers, options, warn
+        self._place, self._is_workbook = sheet.name, not sheet.separator
         self._timezone = find_timezone(options.timezone or "UTC")
         self._abbreviations = abbreviations(self._timezone)
         self._date_order: str | None = None
@@ -47,15 +51,14 @@ class Clock:
         # Rounding keeps an epoch in ns on the right side of a step's end.
         return np.round(shown_s - offset_s, 3)
 
-    def timezone(self, time: Time) -> tzinfo:
+    def timezone(self, layout: Layout, time: Time) -> tzinfo:
         """That of times which give no offset themselves."""
-        if time.is_epoch:
-            return find_timezone("UTC")
-        stated = _OFFSET.search(time.heading.replace("−", "-"))
+        in_header = _OFFSET.search(time.heading.replace("−", "-"))
+        stated = "UTC" if time.is_epoch else (in_header[1] or "UTC") if in_header else layout.heading.timezone
         try:
-            return find_timezone(stated[1] or "UTC") if stated else self._timezone
+            return find_timezone(stated) if stated else self._timezone
         except ValueError:
-            raise InputError(f"{self._place}: the header {quote(time.heading)} has no real offset") from None
+            raise InputError(f"{self._place}: its time zone, {quote(stated)}, is unknown") from None
 
     def _shown(self, block: Block, time: Time) -> tuple[np.ndarray, np.ndarray]:
         shown_s, offset_s = np.zeros(len(block.lines)), np.full(len(block.lines), np.nan)
@@ -72,17 +75,15 @@ class Clock:
 
     def _stamps(self, block: Block, time: Time, part: TimePart) -> tuple[np.ndarray, np.ndarray]:
         cells = block.columns[part.column.index]
-        if part.half:
-            cells = [f"{cell} {half}" for cell, half in zip(cells, block.columns[part.half.index], strict=True)]
+        if part.suffix:
+            cells = [f"{cell} {suffix}" for cell, suffix in zip(cells, block.columns[part.suffix.index], strict=True)]
+        date_order = partial(self._order, time) if part.dated else None
+        stopwatch = not time.first.dated and self._is_stopwatch(part.column)
         try:
-            stopwatch = not time.first.dated and self._is_stopwatch(part.column)
-            shown_s, offset_s = parse_stamps(cells, lambda g: self._order(g, time), self._abbreviations, stopwatch)
+            return parse_stamps(cells, date_order, self._abbreviations, stopwatch)
         except KeyError as error:
             fix = self._options.setting("timezone", "Europe/London")
             raise InputError(f"{self._place}: the time zone {error} is unknown; name it, as in {fix}") from None
-        if part.dated:
-            shown_s[shown_s < DAY_S] = np.nan  # a time of day among dates, or a clock that was never set
-        return shown_s, offset_s
 
     def _is_stopwatch(self, column: Column) -> bool:
         """Whether 01:30 is 90 seconds."""
@@ -97,17 +98,21 @@ class Clock:
             )
         return self._options.time_unit == "s"
 
-    def _order(self, group: Group, time: Time) -> str:
+    def _order(self, time: Time, group: Group) -> str:
         if self._date_order is None:
-            cells = (block.columns[each.first.column.index] for block in self._blocks() for each in block.layout.times)
-            self._date_order = settle_date_order(cells, time.heading, self._options, self._place)
+            if self._is_workbook:
+                refuse_half_converted(self._date_cells(), self._place)
+            self._date_order = settle_date_order(self._date_cells(), time.heading, self._options, self._place)
         unreadable = np.isnan(group.days(self._date_order))
         if unreadable.any() and not all(np.isnan(group.days(order)[unreadable]).all() for order in ORDERS[:2]):
             raise mixed_orders(self._place)
         return self._date_order
 
+    def _date_cells(self) -> Iterator[Sequence[str]]:
+        return (block.columns[time.first.column.index] for block in self._blocks() for time in block.layout.times)
+
     def _local_offsets(self, block: Block, time: Time, shown_s: np.ndarray, lines: np.ndarray) -> np.ndarray:
-        zone = self.timezone(time)
+        zone = self.timezone(block.layout, time)
         before, after = offsets(shown_s, zone)
         if (left_out := before < after).any():
             # The moment of the change may be written by the old clock.
@@ -119,13 +124,15 @@ class Clock:
                 f"{self._options.setting('timezone', _as_offset(before[left_out.argmax()]))}"
             )
         if (before > after).any():
-            return self._in_repeated_hour(time, lines, before, after)
+            return self._in_repeated_hour(time, zone, lines, before, after)
         return before
 
-    def _in_repeated_hour(self, time: Time, lines: np.ndarray, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    def _in_repeated_hour(
+        self, time: Time, zone: tzinfo, lines: np.ndarray, before: np.ndarray, after: np.ndarray
+    ) -> np.ndarray:
         index = time.first.column.index
         if index not in self._repeated_hours:
-            self._repeated_hours[index] = RepeatedHours(self._local_rows(index), self.timezone(time))
+            self._repeated_hours[index] = RepeatedHours(self._local_rows(index), zone)
         hours = self._repeated_hours[index]
         if hours.assumed_first:
             self._warn(

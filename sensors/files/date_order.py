@@ -65,6 +65,22 @@ def _days_by_order(blocks: Iterable[Sequence[str]], place: str) -> tuple[dict[st
     return (days, example) if example else ({ORDERS[0]: {0.0}}, "")
 
 
+def refuse_half_converted(blocks: Iterable[Sequence[str]], place: str) -> None:
+    """A spreadsheet set to the other order makes wrong dates of days 1 to 12, and leaves the later days as text."""
+    has_dates = False
+    for group in (group for cells in blocks for group in groups(cells)):
+        if len(group.form.orders) > 1:
+            if not np.isnan(group.days("dmy") + group.days("mdy")).all():
+                return
+        elif len(group.form.date) == 3:
+            dates = np.nan_to_num(group.days("ymd")).astype(int).astype("M8[D]")
+            if (dates - dates.astype("M8[M]")).astype(int).max() >= 12:
+                return
+            has_dates = True
+    if has_dates:
+        raise mixed_orders(place)
+
+
 def mixed_orders(place: str) -> InputError:
     return InputError(
         f"{place}: some dates have the day first and others the month, as when a spreadsheet has converted only "

@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 
 from sensors.files.account import MAX_KINDS, SourceAccount
-from sensors.files.names import Match, Name, quote, tidy
+from sensors.files.names import Match, Name, fold, quote, tidy
 from sensors.files.pieces import Piece
 from sensors.files.spool import SPOOLED
 from sensors.readings import Flag, Signal
@@ -55,7 +55,9 @@ class Feed:
         """The piece's readings, as rows for the spool."""
         values, flags = self.wire.read_numbers(numbers)
         if self.wire.states:
-            states = {cell: self.wire.states.get(state_key(cell), math.nan) for cell in set(piece.cells)}
+            states = {
+                cell: self.wire.states.get(state_key(fold(cell).rstrip(".")), math.nan) for cell in set(piece.cells)
+            }
             values = np.where(np.isnan(numbers), [states[cell] for cell in piece.cells], values)
         known = ~np.isnan(values)
         if not known.all():

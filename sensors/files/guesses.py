@@ -16,7 +16,8 @@ _WORDS = {
     Signal.PRESSURE: r"baro\w*|(ambient|atm\w*) press\w*|luftdruck|^pressure$",
     Signal.DO_IN: r"do (in|inflow|inlet|influent)",
     Signal.O2: r"(off ?gas|exhaust|hood) (o 2|oxygen)|(o 2|oxygen) (off ?gas|exhaust|hood)|^e?o 2$",
-    Signal.DO: r"[olr]?do|d o|[dp] ?o 2|dissolved|oxygen|o 2 (sat|conc)\w*|^o 2$|sauerstoff\w*|zuurstof|oxygène|oxígeno",
+    Signal.DO: r"[olr]?do|d o|[dp] ?o 2|dissolved|oxygen|o 2 (sat|conc)\w*|^o 2$|sauerstoff\w*|zuurstof"
+    r"|oxygène|oxígeno",
     Signal.AIRFLOW: r"air|air ?flow|q ?air|luft\w*|lucht\w*|blower flow",
     Signal.FLOW: r"(in)?flow|q (in|inf)|influent|zulauf",
 }

@@ -1,5 +1,6 @@
 """Finds a table among a sheet's rows: where its data starts, and what the rows above call each column."""
 
+import contextlib
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -15,7 +16,8 @@ MAX_COLUMNS = 20_000
 HEADING_ROWS = 12  # the header is this close to the data
 
 TIME_WORD = re.compile(
-    r"time|date|stamp|epoch|elapsed|zeit|datum|tijd|fecha|hora|heure|temps\b|tiempo|czas|время|дата|时间|時間|日時|일시"
+    r"time(?!d? ?out)|(?<!up)date|stamp|epoch|elapsed|zeit|datum|tijd|fecha|hora|heure|temps\b"
+    r"|tiempo|czas|время|дата|时间|時間|日時|일시"
     r"|^(t|ts|tid|data|ora|utc|days?|s|secs?|seconds|mins?|minutes|h|hrs?|hours)(?![a-z0-9])",
     re.IGNORECASE,
 )
@@ -36,35 +38,98 @@ class Heading:
     start: int  # the first row of data
     titles: tuple[str, ...]  # of the lines above the header, the nearest first
     has_header: bool
+    timezone: str  # as the preamble states it
 
 
 def find_heading(rows: Sequence[Row], separator: str, place: str) -> Heading | None:
-    """None where the rows hold no table of numbers."""
+    """That of the first table; None where the rows hold none."""
     if any(len(cells) > MAX_COLUMNS for _, cells in rows):
         raise InputError(f"{place}: over {MAX_COLUMNS:,} columns")
-    grid = [kinds(cells) for _, cells in rows]
-    key, wanted = _key_column(grid)
-    is_data = [key < len(row) and row[key] in wanted and len(row) - row.count(Kind.EMPTY) > 1 for row in grid]
-    filled = [i for i, row in enumerate(grid) if set(row) - {Kind.EMPTY}]
-    runs = [list(run) for data, run in groupby(filled, is_data.__getitem__) if data]
-    # A preamble has dates too, but seldom beside numbers, and seldom for long.
-    runs = [run for run in runs if any(Kind.NUMBER in grid[i][:key] + grid[i][key + 1 :] for i in run)] or runs
-    if not runs:
+    grid = _Grid(rows)
+    if not (runs := grid.runs()):
         return None
-    for run in [*runs, max(runs, key=len)]:
-        above = [i for i in filled if i < run[0] and not is_data[i]][-HEADING_ROWS:]
-        used = {column for i in run for column, kind in enumerate(grid[i]) if kind is not Kind.EMPTY}
-        header = _header(rows, grid, above, used, key)
-        if len(run) >= 3 or (header is not None and any(map(TIME_WORD.search, rows[header][1]))):
-            break
-    start = run[0] if header is None else is_data.index(True, header)
-    data = [rows[i] for i in range(start, run[-1] + 1) if is_data[i]]
+    run = next((run for run in runs if grid.is_a_table(run)), max(runs, key=len))
+    heading = _heading(grid, run, separator, place)
+    # A short table of the same columns in another order may come before it.
+    with contextlib.suppress(InputError):
+        earlier = find_heading(rows[: heading.start], separator, place)
+        if earlier and earlier.has_header and len(_names(earlier) & _names(heading)) > 1:
+            return earlier
+    return heading
+
+
+def _names(heading: Heading) -> set[tuple[str, Kind]]:
+    return {(fold(column.name.text), column.kind) for column in heading.columns}
+
+
+class _Grid:
+    """Rows, by their index, with the kind of each cell. A run is rows of data with only empty rows between them."""
+
+    def __init__(self, rows: Sequence[Row]) -> None:
+        self.rows = rows
+        self._kinds = [kinds(cells) for _, cells in rows]
+        self._key, wanted = _key_column(self._kinds)
+        self._filled = [i for i, row in enumerate(self._kinds) if set(row) - {Kind.EMPTY}]
+        self.is_data = [
+            self._key < len(row) and row[self._key] in wanted and len(row) - row.count(Kind.EMPTY) > 1
+            for row in self._kinds
+        ]
+
+    def runs(self) -> list[list[int]]:
+        runs = [list(run) for data, run in groupby(self._filled, self.is_data.__getitem__) if data]
+        # A preamble has dates too, but seldom beside numbers.
+        return [run for run in runs if any(map(self._has_a_value, run))] or runs
+
+    def _has_a_value(self, i: int) -> bool:
+        return Kind.NUMBER in self._kinds[i][: self._key] + self._kinds[i][self._key + 1 :]
+
+    def is_a_table(self, run: list[int]) -> bool:
+        header = self.header(run)
+        return len(run) >= 3 or (header is not None and any(map(TIME_WORD.search, self.rows[header][1])))
+
+    def above(self, run: list[int]) -> list[int]:
+        return [i for i in self._filled if i < run[0] and not self.is_data[i]][-HEADING_ROWS:]
+
+    def used(self, run: list[int]) -> set[int]:
+        return {column for i in run for column, kind in enumerate(self._kinds[i]) if kind is not Kind.EMPTY}
+
+    def header(self, run: list[int]) -> int | None:
+        """The row with the most distinct names over the columns in use. Rows of units and titles have fewer."""
+        above, used = self.above(run), self.used(run)
+
+        def score(i: int) -> float:
+            cells, found = self.rows[i][1], self._kinds[i]
+            names = {fold(cells[c]): found[c] for c in used if c < len(cells) and found[c] is not Kind.EMPTY}
+            words = sum(0.4 if kind is not Kind.TEXT or _is_unit_cell(name) else 1 for name, kind in names.items())
+            # A header with numbers under it is more likely that of a table of settings.
+            words /= 3 if any(Kind.NUMBER in self._kinds[later] for later in above if later > i) else 1
+            return (words + 1) * (2 if self._names_the_time(i) else 1)
+
+        return max(filter(self._may_be_a_header, reversed(above)), key=score, default=None)
+
+    def _names_the_time(self, i: int) -> bool:
+        return self._key < len(self._kinds[i]) and bool(TIME_WORD.search(self.rows[i][1][self._key]))
+
+    def _may_be_a_header(self, i: int) -> bool:
+        found = self._kinds[i]
+        is_wide = any(kind is not Kind.EMPTY for kind in found[1:])
+        return is_wide and (self._names_the_time(i) or found.count(Kind.TEXT) > found.count(Kind.NUMBER))
+
+
+def _heading(grid: _Grid, run: list[int], separator: str, place: str) -> Heading:
+    rows, header, above = grid.rows, grid.header(run), grid.above(run)
+    top = run[0] if header is None else header
+    start = grid.is_data.index(True, top)
+    data = [rows[i] for i in range(start, run[-1] + 1) if grid.is_data[i]]
+    over, under = [rows[i][1] for i in reversed(above) if i < top], [rows[i][1] for i in above if top < i < start]
     if header is None:
-        return Heading(_columns([], [], data), start, _titles(rows, above), has_header=False)
-    names = _aligned(rows[header][1], data, separator, place)
-    wide = [i for i in above if i < header and sum(map(bool, rows[i][1])) >= max(2, len(used) - 1)][-2:]
-    others = [rows[i][1] for i in (*(i for i in above if header < i < start), *reversed(wide))]
-    return Heading(_columns(names, others, data), start, _titles(rows, [i for i in above if i < header]), True)
+        columns = _columns([], [], data)
+    else:
+        width = len(grid.used(run))
+        fewest = max(2, min(width - 1, max(5, width // 2)))  # cells that make a row part of the header
+        others = under + [cells for cells in over if sum(map(bool, cells)) >= fewest][:2]
+        columns = _columns(_aligned(rows[header][1], data, separator, place), others, data)
+    return Heading(columns, start, _titles(over), header is not None, _timezone(rows[:top]))
 
 
 def _key_column(grid: list[list[Kind]]) -> tuple[int, tuple[Kind, ...]]:
@@ -76,25 +141,6 @@ def _key_column(grid: list[list[Kind]]) -> tuple[int, tuple[Kind, ...]]:
     if stamps and most_stamps > most_numbers / 4:
         return min(i for i in stamps if stamps[i] >= 0.9 * most_stamps), STAMPS
     return min((i for i in numbers if numbers[i] >= 0.7 * most_numbers), default=0), (Kind.NUMBER,)
-
-
-def _header(rows: Sequence[Row], grid: list[list[Kind]], above: list[int], used: set[int], key: int) -> int | None:
-    """The row with the most distinct names over the columns in use. Rows of units and titles have fewer."""
-
-    def names_the_time(i: int) -> bool:
-        return key < len(grid[i]) and bool(TIME_WORD.search(rows[i][1][key]))
-
-    def score(i: int) -> float:
-        cells = rows[i][1]
-        names = {fold(cells[c]): grid[i][c] for c in used if c < len(cells) and grid[i][c] is not Kind.EMPTY}
-        words = sum(0.4 if kind is not Kind.TEXT or _is_unit_cell(name) else 1 for name, kind in names.items())
-        # A header with numbers under it is more likely that of a table of settings.
-        words /= 3 if any(Kind.NUMBER in grid[later] for later in above if later > i) else 1
-        return (words + 1) * (2 if names_the_time(i) else 1)
-
-    wide = [i for i in above if any(kind is not Kind.EMPTY for kind in grid[i][1:]) and Kind.TEXT in grid[i]]
-    worded = [i for i in wide if names_the_time(i) or grid[i].count(Kind.TEXT) > grid[i].count(Kind.NUMBER)]
-    return max(reversed(worded), key=score, default=None)
 
 
 def _is_unit_cell(cell: str) -> bool:
@@ -154,7 +200,13 @@ def _told_apart(columns: list[Column]) -> list[Column]:
     return result
 
 
-def _titles(rows: Sequence[Row], above: list[int]) -> tuple[str, ...]:
+def _timezone(preamble: Sequence[Row]) -> str:
+    lines = (" ".join(cells).strip() for _, cells in preamble)
+    stated = r"\b(?i:time ?zone)[ :=]+((?:UTC|GMT)?(?: ?[+-][\d:]+)?|[A-Z][a-z]+/[\w/+-]+)$"
+    return next((match[1] for line in lines if (match := re.search(stated, line))), "")
+
+
+def _titles(rows: list[Sequence[str]]) -> tuple[str, ...]:
     """Of "Tag: AIT101" and "Tag,AIT101", AIT101."""
-    cells = [tidy(cell) for i in reversed(above) for cell in reversed(rows[i][1])]
+    cells = [tidy(cell) for row in rows for cell in reversed(row)]
     return tuple(title for cell in cells if (title := re.sub(r"^[^:=]{1,20}[:=] ?", "", cell)))

@@ -1,7 +1,9 @@
 """What each column of a table is for: times, values, tags, zones, units or quality."""
 
 import re
+from collections import defaultdict
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from sensors.errors import InputError
 from sensors.files.cells import Kind
@@ -55,7 +57,7 @@ def find_layout(heading: Heading, sheet: Sheet, options: Options) -> Layout:
     zone = named("zone_column") or _called(rest, "zone(id|name)?", among=(Kind.TEXT, Kind.NUMBER))
     rest = [column for column in rest if column is not zone]
     qualities = [column for column in rest if _is_quality(column)]
-    rest = [column for column in rest if column not in qualities]
+    rest = [column for column in rest if not _is_quality(column)]
     unit = _called(rest, "(eng(ineering)?)?units?|eu|uom|einheit", among=(Kind.TEXT,))
     rest = [column for column in rest if column is not unit]
     value = named("value_column") or _value_column(rest, heading.has_header, bool(options.tag_column))
@@ -68,7 +70,8 @@ def find_layout(heading: Heading, sheet: Sheet, options: Options) -> Layout:
     if value and sum(column.kind is Kind.NUMBER for column in rest) == 1:  # a tag a file: its name is elsewhere
         aliases = (*value.name.aliases, *heading.titles, sheet.title)
         rest[rest.index(value)] = replace(value, name=replace(value.name, aliases=aliases))
-    values = [Values(column, _time_of(column, times), _quality_of(column, qualities, rest)) for column in rest]
+    quality_of = _quality_columns(rest, qualities)
+    values = [Values(column, _time_of(column, times), quality_of.get(column.index)) for column in rest]
     return Layout(heading, times, values, None, zone, unit if value else None)
 
 
@@ -105,12 +108,15 @@ def _holds_several_tags(columns: list[Column], value: Column) -> bool:
 
 def _tag_column(columns: list[Column]) -> Column | None:
     rows = max((len(column.sample) for column in columns), default=0)
-    texts = [column for column in columns if column.kind is Kind.TEXT and len(column.sample) > max(1, 0.9 * rows)]
-    return _called(texts, *_TAG_WORDS) or _called(columns, *_TAG_WORDS) or next(iter(texts), None)
+    texts = [column for column in columns if column.kind is Kind.TEXT and len(column.sample) > 0.9 * rows]
+    numbers = [column for column in columns if column.kind is Kind.NUMBER]
+    ids = [column for column in numbers if len(set(column.sample)) < len(column.sample)]  # not the rows' own numbers
+    repeated = [column for column in texts if not numbers and len(set(column.sample)) < len(column.sample)]
+    return _called(texts, *_TAG_WORDS) or _called(ids, *_TAG_WORDS) or next(iter(repeated), None)
 
 
 def _is_quality(column: Column) -> bool:
-    match = _QUALITY.fullmatch(squeeze(re.sub(r" #\d+$", "", column.name.text)))
+    match = _quality_name(column)
     if column.name.text.startswith("column "):
         return bool(column.sample) and all(map(_QUALITY_WORD.match, column.sample))
     if not match or column.kind is not Kind.NUMBER:
@@ -119,18 +125,23 @@ def _is_quality(column: Column) -> bool:
     return "192" in column.sample or not match[2].startswith(("status", "flag"))
 
 
-def _quality_of(column: Column, qualities: list[Column], values: list[Column]) -> Column | None:
-    """The one that bears the column's name, or else the next one that bears no column's name."""
-    stems = {re.sub("value$", "", squeeze(split_unit(value.name.text)[0])): value for value in values}
-    unclaimed = []
+def _quality_columns(values: list[Column], qualities: list[Column]) -> dict[int, Column]:
+    """By each value column's index: the one that bears its name, or else the next one that bears no name."""
+    by_stem: dict[str, list[Column]] = defaultdict(list)
     for quality in qualities:
-        match = _QUALITY.fullmatch(squeeze(re.sub(r" #\d+$", "", quality.name.text)))
-        stem = match[1] if match else ""
-        if stem and stems.get(stem) is column:
-            return quality
-        if stem in ("", "opc", "data") and quality.index > column.index:
-            unclaimed.append(quality)
-    return next(iter(unclaimed), None)
+        match = _quality_name(quality)
+        by_stem[match[1] if match and match[1] not in ("opc", "data") else ""].append(quality)
+    found = {}
+    for column in values:
+        named = by_stem.get(squeeze(split_unit(column.name.text)[0]).removesuffix("value"), [])
+        later = (quality for quality in chain(named, by_stem[""]) if quality.index > column.index)
+        if quality_column := next(later, None):
+            found[column.index] = quality_column
+    return found
+
+
+def _quality_name(column: Column) -> re.Match[str] | None:
+    return _QUALITY.fullmatch(squeeze(re.sub(r" #\d+$", "", column.name.text)))
 
 
 def _side_by_side(times: list[Time], main: Time, columns: list[Column]) -> list[Time]:

@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -54,11 +54,13 @@ def squeeze(text: str) -> str:
 
 
 def split_unit(text: str) -> tuple[str, str]:
-    """ "DO conc, mg/L (S/N 12)" is "DO conc" in "mg/L". The unit is empty where there is none that is known."""
+    """The name and the unit: "DO conc, mg/L (S/N 12)" is "DO conc" in "mg/L". An unknown unit is empty."""
     before = re.split(r"[(\[]", text)[0].strip()
     for gap in re.finditer(r"[ ,/_]+(in )?|(?=[%°])", before[:200]):
-        if gap.start() and is_unit(before[gap.end() :]):
-            return before[: gap.start()], before[gap.end() :]
+        base, tail = before[: gap.start()], before[gap.end() :]
+        is_a_label = len(tail) == 1 and tail.isalpha() and "temp" not in base.lower()  # as in VALVE_C
+        if base and is_unit(tail) and not is_a_label:
+            return base, tail
     bracketed = [inside.strip() for inside in re.findall(r"[(\[]([^()\[\]]*)[)\]]", text)]
     return before or text, next(filter(is_unit, bracketed), "")
 
@@ -74,11 +76,11 @@ def listing(names: Iterable[str]) -> str:
     return ", ".join(map(quote, names[:NAMES_SHOWN])) + more
 
 
-def suggestion(wanted: str, names: Iterable[str]) -> str:
-    """What to say after a name that was not found."""
+def suggestion(wanted: str, names: Iterable[str], alike: Sequence[str] = ()) -> str:
+    """What to say after a name that was not found. ``alike`` are names of the same meaning."""
     by_fold = {fold(name): name for name in names}
-    close = difflib.get_close_matches(fold(wanted), by_fold, n=1, cutoff=0.75)
-    return (f"did you mean {quote(by_fold[close[0]])}? " if close else "") + f"found {listing(by_fold.values())}"
+    close = alike or [by_fold[text] for text in difflib.get_close_matches(fold(wanted), by_fold, n=1, cutoff=0.75)]
+    return (f"did you mean {quote(close[0])}? " if close else "") + f"found {listing(by_fold.values())}"
 
 
 def repeated_name(place: str, name: Name) -> str:

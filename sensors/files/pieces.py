@@ -56,8 +56,8 @@ def read_pieces(
         reader = _SheetReader(sheet, options, account.warn)
         try:
             reader.find_table()
-        except InputError as problem:  # a workbook may have sheets of notes beside its data
-            problems.append(problem)
+        except InputError as error:  # a workbook may have sheets of notes beside its data
+            problems.append(error)
             continue
         account.files.append(file)
         files.append(file)
@@ -79,7 +79,7 @@ def _warn_of_skipped(file: FileAccount, account: Account) -> None:
 class _SheetReader:
     def __init__(self, sheet: Sheet, options: Options, warn: Callable[[str], None]) -> None:
         self._sheet, self._options, self._warn = sheet, options, warn
-        self._clock = Clock(self._blocks, self._numbers, options, sheet.name, warn)
+        self._clock = Clock(self._blocks, self._numbers, options, sheet, warn)
         self._marks: dict[Name, str] = {}
         self._good_codes: dict[int, set[float]] = {}
         self._names: set[Name] = set()
@@ -103,7 +103,8 @@ class _SheetReader:
             times_s = {id(time): self._clock.seconds(block, time) for time in layout.times}
             timeless = np.isnan(list(times_s.values())).all(axis=0)
             for row in np.flatnonzero(timeless).tolist():
-                file.skip(BAD_TIME, block.lines[row])
+                # Under a column of numbers, a footer's total is a number too.
+                file.skip(NO_TIME if layout.times[0].first.unit else BAD_TIME, block.lines[row])
                 file.rows -= 1
             for labels, rows in _rows_by_label(block).items():
                 for values in layout.values:
@@ -112,7 +113,7 @@ class _SheetReader:
     def _describe(self, layout: Layout) -> str:
         time = layout.times[0]
         shape = f"tags in {quote(layout.tag.name.text)}" if layout.tag else "a column a signal"
-        zone = f" ({self._clock.timezone(time)} unless they say otherwise)" if time.first.dated else ""
+        zone = f" ({self._clock.timezone(layout, time)} unless they say otherwise)" if time.first.dated else ""
         return f"{shape}, times in {quote(time.name)}{zone}"
 
     def _piece(
@@ -184,7 +185,7 @@ class _SheetReader:
         if len(counts) > 1:
             self._warn(
                 f"{self._sheet.name}: the commonest code in {quote(quality.name.text)}, {usual:g}, was taken as good "
-                f"and the others as bad; if that is wrong, list the good ones, as in [files] good_quality = [{usual:g}]."
+                f"and the others as bad; if not, list the good ones, as in [files] good_quality = [{usual:g}]."
             )
         return {usual}
 

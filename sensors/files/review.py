@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from sensors.errors import InputError
 from sensors.files.account import Account, SourceAccount
 from sensors.files.feeds import EMPTY, Feed
-from sensors.files.names import Match, Name, fold, listing, quote, repeated_name, suggestion
+from sensors.files.guesses import guess_signal
+from sensors.files.names import Match, Name, fold, listing, quote, repeated_name, split_unit, suggestion
 from sensors.files.routing import ZONES_OWN
 from sensors.readings import Signal
 from sensors.units import PERCENT_SATURATION, UNITS
@@ -66,10 +67,10 @@ def _warn_of_guesses(feed: Feed, account: Account) -> None:
         account.warn(f"{feed} was read in {feed.unit.name}, as configured, but the file says {quote(feed.name.unit)}.")
     elif feed.unit.caveat:
         account.warn(f"{feed} is in {feed.unit.name}, which was {feed.unit.caveat}.")
-    if feed.match is Match.LOOSE and not feed.file_unit:
+    if feed.match is Match.LOOSE and not split_unit(feed.name.text)[1]:
         account.warn(f"{feed} was taken for {quote(feed.wire.source)}.")
     unread = {text: count for text, count in feed.account.missing.items() if text != EMPTY}
-    if sum(unread.values()) > feed.account.values / 10:
+    if sum(unread.values()) > (0 if feed.wire.states else feed.account.values / 10):
         account.warn(f"{feed} has no usable value in {sum(unread.values()):,} cells, which hold {listing(unread)}.")
 
 
@@ -116,9 +117,10 @@ def _lacking(wire: Wire, found: list[Feed], names: list[Name]) -> str:
         return (
             f"{about}: the zone column holds only {listing(sorted(zones))}; use one of those as the zone's id or name"
         )
+    alike = [name.text for name in names if guess_signal(name) is wire.signal and not wire.named]
     return (
         f"{about}: no column or tag for it is named {quote(wire.source)}. Set {_key(wire.signal, 'source')}, "
-        f"or a constant value; {suggestion(wire.source, (name.text for name in names))}"
+        f"or a constant value; {suggestion(wire.source, (name.text for name in names), alike)}"
     )
 
 

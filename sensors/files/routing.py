@@ -1,5 +1,6 @@
 """Which signals of which zones a column or tag may feed."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 
@@ -22,36 +23,33 @@ class Router:
         # By a spelling and a zone, or "" for any zone.
         self._by_source: dict[tuple[str, str], list[Wire]] = defaultdict(list)
         self._by_own_name: dict[tuple[str, str], list[Wire]] = defaultdict(list)
-        self._by_zone_and_name: dict[tuple[str, str], list[Wire]] = defaultdict(list)
         for wire in self.wires:
+            index, text = (self._by_source, fold) if wire.named else (self._by_own_name, squeeze)
             for zone in ("", wire.zone):
-                if wire.named:
-                    self._by_source[fold(wire.source), zone].append(wire)
-                else:
-                    self._by_own_name[squeeze(wire.source), zone].append(wire)
-                    self._by_zone_and_name[squeeze(wire.zone + wire.source), zone].append(wire)
+                index[text(wire.source), zone].append(wire)
 
     def routes(self, name: Name, title: str) -> list[tuple[Wire, Match]]:
         """``title`` is that of the file or sheet, which may be a zone's."""
         zone = self._zones.get(fold(name.zone or title), "")
         if name.zone and not zone:
             return []
-        named, zoned, plain = [], [], []
+        named, prefixed, plain = [], [], []
         for text, match in name.spellings().items():
-            named += [
-                (wire, Match.EXACT if wire.source == name.text else match)
-                for wire in self._by_source.get((text, zone if name.zone else ""), ())
-                if zone in ("", wire.zone) or (text, zone) not in self._by_source
-            ]
-            zoned += [(wire, match) for wire in self._by_zone_and_name.get((squeeze(text), zone), ())]
-            plain += [
-                (wire, max(match, Match.ANY_CASE if text == wire.source else Match.LOOSE))
-                for wire in self._by_own_name.get((squeeze(text), zone), ())
-            ]
+            sources = self._by_source.get((text, zone)) or self._by_source.get((text, zone if name.zone else ""), [])
+            named += [(wire, Match.EXACT if wire.source == name.text else match) for wire in sources]
+            # "basin1.do" counts for more than "do".
+            prefixed += [(wire, match if match is Match.LOOSE else Match.EXACT) for wire in self._with_zone_first(text)]
+            own = self._by_own_name.get((squeeze(text), zone), [])
+            plain += [(wire, match if text == wire.source else Match.LOOSE) for wire in own]
         claimed = {wire.signal for wire, _ in named}
-        # "basin1.do" counts for more than "do", and both for less than a source.
-        zoned = [(wire, Match.EXACT if match is Match.ANY_CASE else match) for wire, match in zoned if not claimed]
-        return named + zoned + [route for route in plain if self._may_default(route[0], name, zone, claimed)]
+        plain = [(wire, match) for wire, match in plain if self._may_default(wire, name, zone, claimed)]
+        return named + plain + ([] if claimed else prefixed)
+
+    def _with_zone_first(self, text: str) -> list[Wire]:
+        cuts = (
+            (self._zones.get(text[: gap.start()]), text[gap.end() :]) for gap in re.finditer(r"[ ./:_-]+", text[:200])
+        )
+        return [wire for zone, rest in cuts if zone for wire in self._by_own_name.get((squeeze(rest), zone), [])]
 
     def _may_default(self, wire: Wire, name: Name, zone: str, claimed: set[Signal]) -> bool:
         """Whether a column that merely bears a signal's name is that signal of this zone."""

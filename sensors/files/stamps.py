@@ -43,7 +43,7 @@ _AFTER_CLOCK = (
 _CLOCKS = tuple(
     re.compile(clock + _AFTER_CLOCK)
     for clock in (
-        r"(?<!0)(?P<h>0{1,4}):(?P<m>00?)(?::(?P<s>00?))?(?:[.,:](?P<f>0+))?",
+        r"(?<!0)(?P<h>00?|^0{3,4}):(?P<m>00?)(?::(?P<s>00?))?(?:[.,:](?P<f>0+))?",
         r"(?<=00[ t_])(?P<h>00?)[.-](?P<m>00)(?:[.-](?P<s>00)(?:[.,](?P<f>0+))?)?",
         r"(?<=^0{8})[ t_-]?(?P<h>00)(?P<m>00)(?P<s>00)?(?:\.(?P<f>0+))?(?!0)",
         r"(?<=00 )(?P<h>00?)(?P<m>)(?P<s>)(?P<f>)(?= ?[ap]m)",
@@ -169,13 +169,18 @@ def groups(cells: Sequence[str]) -> Iterator[Group]:
 
 
 def parse_stamps(
-    cells: Sequence[str], date_order: Callable[[Group], str], zones: Mapping[str, float], stopwatch: bool = False
+    cells: Sequence[str], date_order: Callable[[Group], str] | None, zones: Mapping[str, float], stopwatch: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each cell's time in seconds, as its own clock shows it, and its offset from UTC. NaN where it has none."""
+    """Each cell's time in seconds, as its own clock shows it, and its offset from UTC. NaN where it has none.
+
+    Without ``date_order`` the cells are times of day.
+    """
     shown_s, offset_s = np.full(len(cells), np.nan), np.full(len(cells), np.nan)
     for group in groups(cells):
         orders = group.form.orders
-        days = group.days(orders[0] if len(orders) == 1 else date_order(group)) if orders else 0
+        if bool(orders) != bool(date_order):
+            continue
+        days = group.days(orders[0] if len(orders) == 1 else date_order(group)) if date_order else 0
         shown_s[group.rows] = days * DAY_S + group.seconds(stopwatch)
         offset_s[group.rows] = group.offset_s(zones)
     return shown_s, offset_s

@@ -1,6 +1,7 @@
 """A whole file in memory, as series of numbers against time."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -89,7 +90,7 @@ def read_table(
     )
     account = Account()
     first: Piece | None = None
-    parts = defaultdict(list)
+    parts: dict[Name, list[tuple[np.ndarray, np.ndarray]]] = defaultdict(list)
     count = 0
     for piece in read_pieces(Path(path), options, account):
         first = first or piece
@@ -102,7 +103,7 @@ def read_table(
         parts[piece.name].append((piece.time_s, values))
         if (count := count + len(values)) > MAX_VALUES:
             raise InputError(f"{path}: over {MAX_VALUES:,} values; cut the file down to the test")
-    if first is None or not (series := _joined(parts, first.time)):
+    if first is None or not (series := _joined(parts, first.time, lambda text: account.warn(f"{path}: {text}"))):
         raise InputError(f"{path}: no column holds numbers, other than the time")
     stated = header_unit(first.time.first.column) if first.time.first.unit else None
     if time_unit and stated not in (None, time_unit):
@@ -119,7 +120,9 @@ def options_from_flags(**flags: str | None) -> Options:
         raise InputError(f"--{str(problem['loc'][0]).replace('_', '-')}: {cause}") from None
 
 
-def _joined(parts: dict[Name, list[tuple[np.ndarray, np.ndarray]]], time: Time) -> dict[Name, Series]:
+def _joined(
+    parts: dict[Name, list[tuple[np.ndarray, np.ndarray]]], time: Time, warn: Callable[[str], None]
+) -> dict[Name, Series]:
     found = {}
     for name, pieces in parts.items():
         time_s, values = map(np.concatenate, zip(*pieces, strict=True))
@@ -128,8 +131,19 @@ def _joined(parts: dict[Name, list[tuple[np.ndarray, np.ndarray]]], time: Time) 
         known = np.isfinite(values) & np.isfinite(time_s)
         order = np.argsort(time_s[known], kind="stable")
         if known.any():
+            _check_times(time_s[known], values[known], time, warn)
             found[name] = time_s[known][order], values[known][order]
     return {new: Series(new.text, new.unit, *found[name]) for name, new in _distinct(list(found)).items()}
+
+
+def _check_times(time_s: np.ndarray, values: np.ndarray, time: Time, warn: Callable[[str], None]) -> None:
+    """``time_s`` is in the order of the file."""
+    steps_s = np.diff(time_s)
+    restarts = (steps_s < -np.ptp(time_s) / 2).sum()
+    if not time.first.dated and 0 < restarts == (steps_s < 0).sum() < len(time_s) / 4:
+        warn("the time starts again part of the way down. If these are several runs, give each its own file or column.")
+    elif len(np.unique(time_s + 1j * values)) > 1.25 * len(np.unique(time_s)):
+        warn("many rows have the same time but other values. The times may have lost digits, or probes may be mixed.")
 
 
 def _distinct(names: list[Name]) -> dict[Name, Name]:

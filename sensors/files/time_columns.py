@@ -18,6 +18,7 @@ TIME_UNITS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 36
 SERIAL_EPOCH_DAYS = 25_569  # 1970-01-01 in a spreadsheet
 RECENT_S = (631e6, 2_524e6)  # 1990 to 2050: a number that falls in these years is taken for a date
 
+_SUFFIX = re.compile(r" *((?i:[ap]\.?m\.?)|UTC|GMT|[A-Z]{1,2}[SD]T|[CEW]ET|(UTC|GMT)?[+-]\d\d:\d\d) *")
 _UNIT_WORDS = {
     "ns": "ns|nanoseconds?",
     "us": "us|μs|microseconds?",
@@ -34,7 +35,7 @@ class TimePart:
     column: Column
     unit: str | None = None  # of a number; None for a stamp
     dated: bool = False
-    half: Column | None = None  # AM and PM, in a column of their own
+    suffix: Column | None = None  # AM and PM, or the time zone, in a column of their own
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Time:
 
     @property
     def indices(self) -> list[int]:
-        return [column.index for part in self.parts for column in (part.column, part.half) if column]
+        return [column.index for part in self.parts for column in (part.column, part.suffix) if column]
 
     @property
     def is_epoch(self) -> bool:
@@ -189,8 +190,8 @@ def _with_its_clock(part: TimePart, columns: list[Column]) -> Time:
         parts += [clock for column in beside if (clock := _clock_part(column))][:1]
     last = parts[-1]
     if (after := at(last.column.index + 1)) and last.unit is None:
-        if after.sample and {squeeze(cell) for cell in after.sample} <= {"am", "pm"}:
-            parts[-1] = TimePart(last.column, None, last.dated, half=after)
+        if after.sample and all(map(_SUFFIX.fullmatch, after.sample)):
+            parts[-1] = TimePart(last.column, None, last.dated, suffix=after)
         elif squeeze(after.name.text) in ("ms", "msec", "millitm", "milliseconds") and after.kind is Kind.NUMBER:
             parts += [TimePart(after, "ms")] if numbers_in(after).max(initial=0) < 1000 else []
     return Time(tuple(parts))
