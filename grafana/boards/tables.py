@@ -30,10 +30,11 @@ def open_alerts() -> table.Panel:
     text = f'SELECT "severity", "message" FROM ({ends.text}) WHERE "open" = 1 GROUP BY "zone", "sensor", "kind"'
     return rows(
         "Open alerts",
-        "Raised and not yet cleared. The service's own alerts have a zone that starts with an underscore.",
+        "Raised and not yet cleared. With a fixed time range, as after zooming in, only those raised within it. "
+        "The service's own alerts have a zone that starts with an underscore.",
         replace(ends, text=text),
         [replace(TIME, label="Raised"), ZONE, SENSOR, _KIND, _SEVERITY, sentence("message", "Message")],
-        "No open alerts",
+        "None raised in this time is open",
     ).time_from(f"{EPISODE_DAYS}d")
 
 
