@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import get_args
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from pipeline.analysis import legs
@@ -131,9 +132,11 @@ def _incomplete(
     record: Record, deficit: LogDeficit | None, conditions: Conditions, warnings: list[str]
 ) -> CleanWaterResult:
     reason = "the record ends too far from saturation, or is too noisy, for the nonlinear fit to converge"
-    if deficit is None or record.points[1].max() > deficit.saturation_mg_l:
+    shares = record.points[1] / conditions.expected_saturation_mg_l
+    # A DO that is near C* and still rising says that C* is wrong.
+    if deficit is None or shares.max() > 0.9 or np.ptp(shares) < 0.1:
         raise UnusableRecord(
-            f"the test is incomplete: {reason}, and the log-deficit method has no usable readings below its C* of "
+            f"the test is incomplete: {reason}, and the log-deficit method needs a clear rise below its C* of "
             f"{conditions.expected_saturation_mg_l:.3g} mg/L; aerate for longer, or give the saturation"
         )
     source = "as given" if conditions.saturation_mg_l else f"from the table for {conditions.o2_percent:.3g} % oxygen"

@@ -37,7 +37,7 @@ def straight_part(record: Record, critical_do_mg_l: float) -> tuple[Record, floa
 def _above(record: Record, critical_do_mg_l: float) -> Record:
     time_s, do = record.points
     above = time_s[smoothed(do) >= critical_do_mg_l]
-    if len(np.unique(above)) < FEWEST_READINGS:
+    if len(above) < FEWEST_READINGS:
         raise UnusableRecord(
             f"only {len(above)} readings of the decline lie above the critical DO of {critical_do_mg_l:g} mg/L, "
             "below which oxygen limits the uptake; aerate the sample first, or dilute it"
@@ -71,7 +71,7 @@ def _without_level_ends(record: Record) -> Record:
         (record.time_s > last_s, fit(True, False), _LEVEL_END),
     ):
         times, values = record.time_s[end & record.used], record.do[end & record.used]
-        if len(np.unique(times)) < 2 or not both.improves_on(simpler, 0.99):
+        if len(times) < 2 or not both.improves_on(simpler, 0.99):
             continue
         if _fall_mg_l_h(times, values) < _LEVEL_SLOPE_SHARE * 3600 * drop / (span * np.ptp(time_s)):
             record = record.without(end, reason)
@@ -101,7 +101,7 @@ def _half_slopes_mg_l_h(record: Record) -> list[float]:
     time_s, do = record.points
     middle_s = (time_s[0] + time_s[-1]) / 2 if len(do) else 0.0
     halves = (time_s <= middle_s, time_s >= middle_s)
-    if min(len(np.unique(time_s[half])) for half in halves) < 2:
+    if min(half.sum() for half in halves) < 2:
         raise UnusableRecord("the decline is too short: each half of it needs two readings or more")
     return [_fall_mg_l_h(time_s[half], do[half]) for half in halves]
 

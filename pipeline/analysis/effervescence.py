@@ -75,6 +75,6 @@ def _find_release(record: Record) -> tuple[float, list[str]]:
 def _level_at(at_s: float, time_s: np.ndarray, do: np.ndarray, reach_s: float) -> float:
     """From a line through the readings nearby, or between the two nearest where they are sparse."""
     near = np.abs(time_s - at_s) <= reach_s
-    if len(np.unique(time_s[near])) < 3:
+    if near.sum() < 3:
         return float(np.interp(at_s, time_s, do))
     return float(np.polyfit(time_s[near] - at_s, do[near], 1)[1])

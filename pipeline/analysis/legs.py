@@ -12,6 +12,8 @@ from pipeline.analysis.record import Record, UnusableRecord, noise_sd, resolutio
 _SMALLEST_LEG = 0.3
 _DEPARTURE = 0.05
 _LEVEL = 0.005
+# Ups and downs within this share of the DO itself are a probe's wander.
+_WANDER = 0.1
 
 
 class Leg(NamedTuple):
@@ -51,7 +53,8 @@ def isolate(record: Record, choose: Choice) -> tuple[Record, list[str]]:
     time_s, do = record.points
     level, noise = smoothed(do), noise_sd(do)
     legs = _legs(level, max(_SMALLEST_LEG * np.ptp(level), 4 * noise, 2.5 * resolution(do)))
-    if not legs:
+    wanders = len(legs) > 2 and np.ptp(level) < _WANDER * np.abs(level).max()
+    if not legs or wanders:
         raise UnusableRecord("the record is flat: no step, rise or fall stands out from its noise and resolution")
     leg = choose(legs)
     rising = level * np.sign(leg.change)

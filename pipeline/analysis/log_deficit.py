@@ -32,7 +32,7 @@ def log_deficit(record: Record, conditions: Conditions, window_mg_l: tuple[float
     outside = (record.do < low) | (record.do > high) | (record.do >= saturation)
     record = record.without(outside, f"outside {low:.3g} to {high:.3g} mg/L")
     time_s, do = record.points
-    if len(np.unique(time_s)) < FEWEST_READINGS:
+    if len(time_s) < FEWEST_READINGS:
         return None
     line = fit_line(time_s, np.log(saturation - do))
     kla = line.slope.times(-3600)

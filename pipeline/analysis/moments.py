@@ -6,10 +6,11 @@ from numpy.typing import ArrayLike
 
 from pipeline.analysis import legs
 from pipeline.analysis.area import response_area
+from pipeline.analysis.candidates import SURE, fit_candidates
 from pipeline.analysis.conditions import Conditions, check_limits
 from pipeline.analysis.intervals import Estimate, scaled
 from pipeline.analysis.record import Record, UnusableRecord
-from pipeline.analysis.response import FEWEST_READINGS, SURE, Response, fit_candidates
+from pipeline.analysis.response import FEWEST_READINGS, Response
 
 _LONGEST_TAIL = 0.4
 _NOTABLE_TAIL = 0.1

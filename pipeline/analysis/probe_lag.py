@@ -8,13 +8,11 @@ from scipy.optimize import brentq
 
 from pipeline.analysis import legs
 from pipeline.analysis.area import response_area
+from pipeline.analysis.candidates import SURE, fit_candidates
 from pipeline.analysis.intervals import Estimate
 from pipeline.analysis.reaeration import duration_warnings, precision_warnings, require_determined
 from pipeline.analysis.record import Record, UnusableRecord
-from pipeline.analysis.response import FEWEST_READINGS, SURE, Shape, fit_candidates, remaining_share
-
-# By then the step is complete to 0.005 %, and what still moves is the bath.
-_SETTLED_LAGS = 10.0
+from pipeline.analysis.response import FEWEST_READINGS, Shape, remaining_share
 
 
 @dataclass(frozen=True)
@@ -41,11 +39,8 @@ def probe_lag_test(time_s: ArrayLike, do: ArrayLike, *, step_at_s: float | None 
     record = Record.of(time_s, do, FEWEST_READINGS + 2).without_spikes()
     record, warnings = legs.isolate(record, legs.largest)
     candidates = fit_candidates(record)
-    near = _near_the_step(record, candidates.simple.shape)
-    warnings += candidates.best(SURE).check_form()
-    if near.used.sum() < record.used.sum():
-        candidates = fit_candidates(near)
     best, first_order = candidates.best(SURE), candidates.simple
+    warnings += best.check_form()
     require_determined(best)
     area_s = response_area(best).area_s
     warnings += duration_warnings(best, "tau") + precision_warnings(area_s, "The lag")
@@ -53,10 +48,13 @@ def probe_lag_test(time_s: ArrayLike, do: ArrayLike, *, step_at_s: float | None 
     if step_at_s is not None and step_at_s > start_s.high + 0.1 * best.shape.lag_s:
         raise UnusableRecord(f"the probe moves {step_at_s - start_s.value:.3g} s before the time given for the step")
     two_lags = best is not first_order
+    tau_s = first_order.estimate(lambda shape: shape.lag_s)
+    if two_lags:  # what one lag leaves of two is no noise, so the precision is taken from the fit that holds
+        tau_s = area_s.times(tau_s.value / area_s.value)
     return ProbeLagResult(
         record=best.record,
         warnings=warnings,
-        tau_s=first_order.estimate(lambda shape: shape.lag_s),
+        tau_s=tau_s,
         electrode_tau_s=best.estimate(lambda shape: shape.lag_s) if two_lags else None,
         film_tau_s=_not_negative(best.estimate(lambda shape: shape.second_lag_s)) if two_lags else None,
         t90_s=best.estimate(_t90_s),
@@ -66,12 +64,6 @@ def probe_lag_test(time_s: ArrayLike, do: ArrayLike, *, step_at_s: float | None 
         initial=best.shape.initial,
         final=best.shape.final,
     )
-
-
-def _near_the_step(record: Record, shape: Shape) -> Record:
-    elapsed_s = record.time_s - shape.start_s
-    reach_s = _SETTLED_LAGS * sum(shape.lags_s)
-    return record.without(elapsed_s < -reach_s / 4, "before the test").without(elapsed_s > reach_s, "after the test")
 
 
 def _t90_s(shape: Shape) -> float:

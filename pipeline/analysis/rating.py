@@ -76,7 +76,11 @@ def replicate_warnings(runs: Mapping[str, RunResult]) -> list[str]:
     groups: dict[float | None, dict[str, Estimate | None]] = defaultdict(dict)
     for name, run in runs.items():
         groups[run.airflow_nm3_h][name] = run.kla20_per_h or run.kla_per_h
-    return [warning for group in groups.values() for warning in disagreements("kLa", "replicates", group)]
+    return [
+        warning + ("" if airflow else " If their airflows differ, give them.")
+        for airflow, group in groups.items()
+        for warning in disagreements("kLa", "replicates", group)
+    ]
 
 
 def clean_water_curve(runs: Sequence[RunResult]) -> CleanWaterCurve | None:

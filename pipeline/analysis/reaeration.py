@@ -5,9 +5,10 @@ from typing import Literal
 
 import numpy as np
 
+from pipeline.analysis.candidates import LIKELY, SURE, fit_candidates, without_lead_in
 from pipeline.analysis.intervals import Estimate
 from pipeline.analysis.record import Record, UnusableRecord
-from pipeline.analysis.response import FEWEST_READINGS, LIKELY, SURE, Response, Shape, fit_candidates, without_lead_in
+from pipeline.analysis.response import FEWEST_READINGS, Response, Shape
 
 Method = Literal["plain", "cut", "lag"]
 

@@ -32,15 +32,15 @@ class Record:
 
     @classmethod
     def of(cls, time_s: ArrayLike, do: ArrayLike, fewest: int) -> Self:
-        """Sort the readings, and drop the missing and the repeated. Raises UnusableRecord below ``fewest``."""
+        """Sort the readings, drop the missing, and average any that share a time. It takes ``fewest`` or more."""
         times, values = np.asarray(time_s, float), np.asarray(do, float)
         if times.ndim != 1 or times.shape != values.shape:
             raise InputError("give one time for each DO reading, as two flat lists")
         present = np.isfinite(times) & (values > PLAUSIBLE_DO[0]) & (values < PLAUSIBLE_DO[1])
-        times, values = np.unique(np.column_stack([times, values])[present], axis=0).T
-        distinct = len(np.unique(times))
-        if distinct < fewest:
-            raise UnusableRecord(f"the record is too short: it has {distinct} readings, and the test needs {fewest}")
+        times, time_of = np.unique(times[present], return_inverse=True)
+        values = np.bincount(time_of, values[present]) / np.bincount(time_of)
+        if len(times) < fewest:
+            raise UnusableRecord(f"the record is too short: it has {len(times)} readings, and the test needs {fewest}")
         if len(times) > MAX_READINGS:
             raise UnusableRecord(f"the record has over {MAX_READINGS:,} readings; select the part that holds the test")
         return cls(times, values, np.full(len(times), "", object), np.full(len(times), np.nan))
@@ -64,10 +64,11 @@ class Record:
 
     def without_spikes(self) -> Self:
         """Leave out readings that stand far from their neighbours, or from the fit where there is one."""
-        used = self.used
-        do, fitted = self.do[used], self.fitted[used]
-        if len(do) < FEWEST_TO_SCREEN:
+        if self.used.sum() < FEWEST_TO_SCREEN:
             return self
+        record = self.without(_dropouts(self.do), "dropout")
+        used = record.used
+        do, fitted = self.do[used], self.fitted[used]
         detrended = do - np.nan_to_num(fitted)
         level = smoothed(detrended)
         # A running median cuts the corner of a true peak by as much as the curve moves in half a window.
@@ -76,7 +77,7 @@ class Record:
         scatter = max(noise_sd(detrended), resolution(do) / 2, MAD_TO_SD * np.median(np.abs(detrended - level)))
         spikes = np.zeros(len(used), bool)
         spikes[used] = np.abs(detrended - level) > max(5 * scatter, 0.01 * np.ptp(smoothed(do))) + corner
-        return self.without(spikes, "spike")
+        return record.without(spikes, "spike")
 
 
 def smoothed(values: np.ndarray) -> np.ndarray:
@@ -102,6 +103,14 @@ def resolution(values: np.ndarray) -> float:
     """The logger's last digit, where it is so coarse that readings repeat; otherwise 0."""
     levels = np.unique(values)
     return float(np.diff(levels).min()) if 1 < len(levels) < 0.8 * len(values) else 0.0
+
+
+def _dropouts(do: np.ndarray) -> np.ndarray:
+    """Runs of exact zeros that the DO jumps into and out of: a lost signal, however long."""
+    index = np.arange(len(do))
+    before = np.maximum.accumulate(np.where(do != 0, index, 0))
+    after = np.minimum.accumulate(np.where(do != 0, index, len(do) - 1)[::-1])[::-1]
+    return (do == 0) & (np.minimum(do[before], do[after]) > np.quantile(do, 0.9) / 4)
 
 
 def _window(count: int) -> int:

@@ -6,14 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.analysis.fitting import Fit
-from pipeline.analysis.intervals import CONFIDENCE, Estimate
+from pipeline.analysis.intervals import Estimate
 from pipeline.analysis.record import FEWEST_TO_SCREEN, Record, UnusableRecord, noise_sd, smoothed
 
 FEWEST_READINGS = 4
-# How sure the readings must make us before the curve gains a second lag: SURE where a false one
-# would mislead, LIKELY where it would only widen an interval and a missed one would bias the result.
-SURE = 0.998
-LIKELY = 0.9
+CLIPPED = "at the probe's limit"
 
 
 def remaining_share(elapsed_s: np.ndarray, lags_s: Sequence[float]) -> np.ndarray:
@@ -69,7 +66,7 @@ class Response:
         known_lags_s: Sequence[float] = (),
     ) -> None:
         self._time_s, do = record.points
-        if len(np.unique(self._time_s)) < FEWEST_READINGS + free_start + second_lag:
+        if len(self._time_s) < FEWEST_READINGS + free_start + second_lag:
             raise UnusableRecord(f"the record is too short: only {len(do)} readings lie in its rise or fall")
         self._free_start, self._second_lag, self._known_lags_s = free_start, second_lag, tuple(known_lags_s)
         self._start_s = self._time_s[0] if start_s is None else start_s
@@ -104,12 +101,15 @@ class Response:
         moving = (time_s >= 0) & (remaining_share(time_s, self.shape.lags_s) > 0.03)
         if moving.sum() < 3:
             raise UnusableRecord("the change is over within two readings, too fast to time; log more often")
+        warnings = []
+        if CLIPPED in self.record.cut:
+            warnings.append("The reading stops dead short of its final level, as at the end of a probe's range.")
         if systematic and self.residual_sd > 0.015 * height:
-            return [
+            warnings.append(
                 f"The readings stray from the fitted curve by {self.residual_sd / height:.1%} of its height, in runs "
                 "that noise does not explain. Conditions may have changed during the test; look at the residuals."
-            ]
-        return []
+            )
+        return warnings
 
     def _shape(self, parameters: np.ndarray) -> Shape:
         """Parameters are relative to the first guess, so that all are of order 1."""
@@ -150,34 +150,3 @@ def _guess(time_s: np.ndarray, do: np.ndarray) -> Shape:
     quarter_s, three_quarters_s = np.interp([0.25, 0.75], progress, time_s)
     lag_s = max((three_quarters_s - quarter_s) / np.log(3), 1e-4 * np.ptp(time_s))
     return Shape(float(lag_s), 0.0, (), float(quarter_s - np.log(4 / 3) * lag_s), initial, final)
-
-
-class Candidates(NamedTuple):
-    """A record fitted without a second lag and with one. Both have a free start where the record can show one."""
-
-    simple: Response
-    lagged: Response | None
-
-    def best(self, confidence: float) -> Response:
-        return self.lagged if self.lagged and self.lagged.improves_on(self.simple, confidence) else self.simple
-
-
-def fit_candidates(record: Record, known_lags_s: Sequence[float] = ()) -> Candidates:
-    """Fit both curves, without the spikes that only a fit reveals."""
-    if record.used.sum() < FEWEST_TO_SCREEN:
-        return Candidates(Response(record, known_lags_s=known_lags_s), None)
-    lagged = Response(record, free_start=True, second_lag=True, known_lags_s=known_lags_s)
-    screened = lagged.record.without_spikes()
-    if screened.used.sum() < record.used.sum():
-        lagged = Response(screened, free_start=True, second_lag=True, known_lags_s=known_lags_s)
-    return Candidates(Response(screened, free_start=True, known_lags_s=known_lags_s), lagged)
-
-
-def without_lead_in(response: Response) -> Record:
-    """The response's record from its start on, where it clearly starts after the first reading."""
-    record, shape = response.record, response.shape
-    lead_in = record.used & (record.time_s < shape.start_s)
-    if not lead_in.any():
-        return record
-    at_once = Response(record, second_lag=shape.second_lag_s > 0, known_lags_s=shape.known_lags_s)
-    return record.without(lead_in, "lead-in") if response.improves_on(at_once, CONFIDENCE) else record

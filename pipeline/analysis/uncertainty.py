@@ -158,6 +158,7 @@ def _alpha(zone: ZoneConfig, inputs: Mapping[str, Values], convention: Conventio
     # The airflow is in OTR and in the clean-water SOTR alike, so an error in it cancels but for the fall of SOTE.
     airflow = inputs["airflow"]
     elasticity = 1 - zone.line.slope_kg_nm3 * np.mean(airflow) / zone.line.sotr_kg_h(np.mean(airflow))
+    # A wrong share of a meter is such an error too, and counts even where the curve is too flat to show it.
     by_share = np.exp((inputs["air_share"] - 1) * max(abs(elasticity), live.USUAL_SOTE_ELASTICITY))
     otr_kg_h = physics.transfer_rate_kg_h(_efficiency(zone, inputs), airflow, zone.offgas.inlet_o2_percent / 100)
     beta = inputs.get("beta") or physics.salinity_factor(inputs["conductivity"])
@@ -182,25 +183,18 @@ def _analyse(
     def alpha_with(changes: Mapping[str, Values]) -> Values:
         return _alpha(zone, inputs | dict(changes), convention)
 
-    def alpha_at(quantiles: np.ndarray, scales: Mapping[str, float]) -> np.ndarray:
-        """Each doubt has two columns of ``quantiles``: one for its normal part and one for its uniform part."""
-        errors = {
-            name: doubt.sd * ndtri(quantiles[:, 2 * index]) + doubt.limit * (2 * quantiles[:, 2 * index + 1] - 1)
-            for index, (name, doubt) in enumerate(doubts.items())
-        }
-        changes = {name: inputs[name] + scales.get(name, 1.0) * error for name, error in errors.items()}
-        return np.broadcast_to(alpha_with(changes), len(quantiles))
+    def alpha_off_by(errors: Mapping[str, np.ndarray]) -> np.ndarray:
+        return np.atleast_1d(alpha_with({name: inputs[name] + error for name, error in errors.items()}))
+
+    def percent(errors: Mapping[str, np.ndarray]) -> float:
+        return float(100 * alpha_off_by(errors).std() / alpha)
 
     alpha = float(alpha_with({}))
-    quantiles = np.random.default_rng(_SEED).random((DRAWS, 2 * len(doubts)))
-    draws = alpha_at(quantiles, {})
-
-    def percent(scales: Mapping[str, float]) -> float:
-        return float(100 * alpha_at(quantiles, scales).std() / alpha)
-
+    drawn = _errors(doubts, np.random.default_rng(_SEED).random((DRAWS, 2 * len(doubts))))
+    draws = alpha_off_by(drawn)
     sources = {
-        name: Source(percent(dict.fromkeys(doubts, 0.0) | {name: 1.0}), first, total, percent({name: 0.5}))
-        for name, first, total in _sobol(list(doubts), lambda samples: alpha_at(samples, {}))
+        name: Source(percent({name: drawn[name]}), first, total, percent(drawn | {name: drawn[name] / 2}))
+        for name, first, total in _sobol(list(doubts), lambda quantiles: alpha_off_by(_errors(doubts, quantiles)))
     }
     sources = dict(sorted(sources.items(), key=lambda item: -item[1].sd_percent))
     readings = ("o2", "co2", "do", "temperature", "pressure", "conductivity", "airflow")
@@ -209,7 +203,7 @@ def _analyse(
     return UncertaintyResult(
         alpha=alpha,
         alpha_uncertainty=float(draws.std()),
-        uncertainty_percent=percent({}),
+        uncertainty_percent=percent(drawn),
         alpha_ci95=(low, high),
         ote=float(_efficiency(zone, inputs)),
         sensitivity_percent={name: float(100 * (alpha_with({name: to}) / alpha - 1)) for name, to in changes.items()},
@@ -217,6 +211,14 @@ def _analyse(
         upgrade=next(iter(sources), None),
         draws=draws,
     )
+
+
+def _errors(doubts: Mapping[str, _Doubt], quantiles: np.ndarray) -> dict[str, np.ndarray]:
+    """Each doubt has two columns of ``quantiles``: one for its normal part and one for its uniform part."""
+    return {
+        name: doubt.sd * ndtri(quantiles[:, 2 * index]) + doubt.limit * (2 * quantiles[:, 2 * index + 1] - 1)
+        for index, (name, doubt) in enumerate(doubts.items())
+    }
 
 
 def _sobol(names: list[str], model: Callable[[np.ndarray], np.ndarray]) -> list[tuple[str, float, float]]:

@@ -141,6 +141,23 @@ def test_the_rise_is_found_between_two_deoxygenations():
     assert {"before the test", "lead-in", "spike", "after the test"} <= set(result.record.cut)
 
 
+@pytest.mark.parametrize("c_inf", [21, 24])
+def test_a_probe_that_runs_out_of_range(c_inf):
+    time_s, do = curve(c_inf=c_inf, noise=0.02, readings=300)
+    result = clean_water_test(time_s, np.minimum(do, 20))
+    assert (result.kla_per_h.value, result.c_inf_mg_l.value) == approx((10, c_inf), rel=0.02)
+    assert mentions(result, "end of a probe's range")
+
+
+def test_a_lost_signal_and_hours_of_drift_are_left_out():
+    time_s, do = curve(lasts=60, noise=0.02, readings=3000)
+    do += 1e-5 * time_s
+    do[100:140] = 0
+    result = clean_water_test(time_s, do)
+    assert result.kla_per_h.value == approx(10, rel=0.015)
+    assert (result.record.cut == "dropout").sum() == 40
+
+
 def test_desorption_gives_kla_and_stripping_gives_no_sotr():
     tank = Conditions(temperature_c=20, volume_m3=100)
     assert clean_water_test(*curve(c0=25), tank).sotr_kg_h.value == approx(9.09, rel=1e-3)

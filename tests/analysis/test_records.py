@@ -27,7 +27,14 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 @pytest.mark.parametrize("test", [*FITS, analysis.effervescence_test])
 @pytest.mark.parametrize(
-    "do", [np.full(300, 6.0), 6 + NOISE, np.round(6.05 + NOISE, 1), 6 + NOISE + 3 * (TIME_S == 900)]
+    "do",
+    [
+        np.full(300, 6.0),
+        6 + NOISE,
+        np.round(6.05 + NOISE, 1),
+        6 + NOISE + 3 * (TIME_S == 900),
+        6 + np.convolve(NOISE, np.ones(9) / 3, "same"),
+    ],
 )
 def test_a_flat_record_gets_a_reason(test, do):
     with pytest.raises(UnusableRecord, match="flat"):

@@ -103,7 +103,7 @@ def test_in_process_from_below_and_above(start_mg_l):
 
 
 def test_in_process_finds_the_return_after_a_dose_of_peroxide():
-    time_s, do = tank(16)
+    do = tank(16)[1]
     dosing = np.concatenate([np.full(20, do[-1]), np.linspace(do[-1], 16, 6)[:-1]])
     result = in_process_test(20.0 * np.arange(len(do) + 25), noisy(np.concatenate([dosing, do])), **TANK)
     assert result.our_mg_l_h.value == approx(30, rel=0.01)

@@ -1,5 +1,7 @@
 """The plots of one probe's record: the readings, what was cut, the fit and its residuals."""
 
+from collections import Counter
+
 import numpy as np
 
 from pipeline.analysis.record import Record
@@ -48,8 +50,7 @@ def record_charts(record: Record, clock: Clock, unit: str, marks: tuple[Series, 
 
 
 def cut_counts(record: Record) -> dict[str, int]:
-    reasons, counts = np.unique(record.cut[~record.used], return_counts=True)
-    return dict(zip(reasons.tolist(), counts.tolist(), strict=True))
+    return dict(Counter(record.cut[~record.used]))
 
 
 def _axis(record: Record, clock: Clock) -> tuple[str, str]:

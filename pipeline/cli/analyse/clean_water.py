@@ -60,8 +60,8 @@ def clean_water_sheet(
     sheet.notes += _notes(conditions[0])
     summary: list[Block] = []
     if len(outcomes) > 1 or any(run.airflow_nm3_h for run in rated.values()):
-        summary = [Heading("Result")]
-        summary += [result_table(run, f"{name}: mean of the probes") for name, run in rated.items()]
+        summary = [Heading("Result, as the mean of the probes")]
+        summary += [result_table(run, name) for name, run in rated.items()]
     sheet.blocks[:0] = summary + _curve(sheet, list(rated.values()), conditions[0])
     return sheet
 

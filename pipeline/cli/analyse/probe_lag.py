@@ -37,7 +37,7 @@ def probe_lag_sheet(runs: Sequence[Run], step_at: str | None) -> Sheet:
 
 
 def _details(outcome: Outcome[ProbeLagResult], result: ProbeLagResult) -> list[Block]:
-    lags = "Two lags fit better than one." if result.film_tau_s else "The readings show no second lag."
+    lags = "Two lags fit better than one." if result.film_tau_s else "Two lags fit no better than one."
     config = _config_lines(outcome, result)
     if config is None:
         return [Text(f"{lags} No working probe is this slow; check the time unit, and clean the probe.")]

@@ -29,7 +29,6 @@ _QUANTITIES = {
     "alpha": ("Alpha", ""),
     "probe_tau_s": ("Probe lag allowed for", "s"),
     "lag_bias_percent": ("Bias in kLa if lag is ignored", "%"),
-    "valid": ("Passes the validity checks", ""),
     "tau_s": ("Time constant, first order", "s"),
     "electrode_tau_s": ("Two lags: slower (electrode)", "s"),
     "film_tau_s": ("Two lags: faster (film)", "s"),
@@ -69,7 +68,7 @@ def as_json(value: Any) -> Any:
     if is_dataclass(value):
         value = {item.name: getattr(value, item.name) for item in fields(value) if item.repr}
     if isinstance(value, Mapping):
-        flat = {}
+        flat: dict[str, Any] = {}
         for key, item in value.items():
             is_estimate = isinstance(item, Estimate)
             flat |= {key: item.value, f"{key}_ci95": item[1:]} if is_estimate else {key: item}
@@ -101,14 +100,19 @@ def result_table(result: Any, title: str = "", level_unit: str = "mg/L") -> Tabl
             label, unit = _QUANTITIES[key]
             cells = (_cell(value, unit), interval(value) if isinstance(value, Estimate) else "")
             rows.append((label, *cells, level_unit if unit == _LEVEL else unit))
-    return Table(("Quantity", "Value", "95 % interval", "Unit"), rows, title)
+    if hasattr(result, "valid"):
+        verdict = "passes the validity checks" if result.valid else "FAILS the validity checks"
+        title = f"{title or 'The test'} {verdict}"
+    if any(row[2] for row in rows):
+        return Table(("Quantity", "Value", "95 % interval", "Unit"), rows, title)
+    return Table(("Quantity", "Value", "Unit"), [(label, value, unit) for label, value, _, unit in rows], title)
 
 
 def _cell(value: Estimate | float, unit: str) -> str:
     if isinstance(value, Estimate):
         return number(value.value)
-    if isinstance(value, bool):
-        return "yes" if value else "no"
     if isinstance(value, int):
         return str(value)
+    if unit == _LEVEL:
+        return number(value, like=max(abs(value), 1))
     return f"{value:z.1f}" if unit in ("%", "s", "min") else number(value)

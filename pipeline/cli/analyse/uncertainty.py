@@ -18,6 +18,7 @@ from pipeline.config import load_config
 from pipeline.config.problems import unknown_name
 from pipeline.config.zone import ZoneConfig
 from pipeline.outputs.html import Block, Chart, Heading, Series, Table, Text
+from pipeline.physics import pressure_at_elevation_kpa
 from pipeline.physics.transfer import Convention
 from sensors.errors import InputError
 from sensors.files import read_table
@@ -52,8 +53,8 @@ _INPUTS = {"o2": "O2", "co2": "CO2", "do": "DO", "beta": "β set to 0.9"}
 
 def budget_sheet(config: Path | None, zone_ids: Sequence[str], readings: Mapping[str, Any]) -> Sheet:
     """``readings`` are the fields of the operating point that the user gave."""
-    zone = _zone(config, zone_ids)
-    point = _point(zone, readings)
+    zone, defaults = _zone(config, zone_ids)
+    point = _point(zone, {**defaults, **readings})
     results = alpha_uncertainty(zone, point)
     own = results[zone.convention]
     sheet = Sheet("Uncertainty of alpha", f"zone {zone.id}" if config else "the column of ESPR 2022", _METHOD)
@@ -63,9 +64,10 @@ def budget_sheet(config: Path | None, zone_ids: Sequence[str], readings: Mapping
     sheet.blocks = [_summary(results), Text(_advice(own)), _histogram(results), _sensitivities(results)]
     for convention, result in results.items():
         sheet.blocks += [Heading(f"Sources of error, {convention}"), *_sources(result)]
-    typical = ("o2_percent", "co2_percent", "do_mg_l", "temperature_c", "pressure_kpa")
-    if assumed := [f"{option_name(name)} {getattr(point, name):g}" for name in typical if name not in readings]:
-        sheet.notes.append(f"Taken from the mean point of ESPR 2022: {', '.join(assumed)}. Give your own readings.")
+    left_open = {name: value for name, value in point if name not in readings}
+    if assumed := [f"{option_name(name)} {value:.5g}" for name, value in left_open.items()]:
+        message = f"Typical readings were assumed: {', '.join(assumed)}. Give your own."
+        (sheet.warnings if config and "o2_percent" in left_open else sheet.notes).append(message)
     if not 0.1 < own.alpha < 1.2:
         sheet.warnings.append(f"An alpha of {own.alpha:.2f} is not usual. Check that the readings are this zone's.")
     return sheet
@@ -112,18 +114,20 @@ def twins_sheet(paths: Sequence[Path], zone_ids: Sequence[str], columns: Sequenc
     return Sheet("Twin columns", " and ".join(names), _TWINS, blocks, data, list(dict.fromkeys(warnings)))
 
 
-def _zone(config: Path | None, zone_ids: Sequence[str]) -> ZoneConfig:
+def _zone(config: Path | None, zone_ids: Sequence[str]) -> tuple[ZoneConfig, dict[str, float]]:
+    """The zone, and the readings that its configuration implies."""
     if config is None:
         if zone_ids:
             raise InputError("--zone needs --config")
-        return PAPER_ZONE
-    zones = load_config(config).zones_by_id
+        return PAPER_ZONE, {}
+    loaded = load_config(config)
+    zones = loaded.zones_by_id
     if len(zone_ids or zones) != 1:
         raise InputError(f"{config}: give --zone once, with one of {', '.join(list(zones)[:20])}")
     zone_id = next(iter(zone_ids or zones))
     if zone_id not in zones:
         raise InputError(f"--zone {zone_id}: {unknown_name('zone', zone_id, zones)}")
-    return zones[zone_id]
+    return zones[zone_id], {"pressure_kpa": pressure_at_elevation_kpa(loaded.plant.elevation_m)}
 
 
 def _point(zone: ZoneConfig, readings: Mapping[str, Any]) -> OperatingPoint:
