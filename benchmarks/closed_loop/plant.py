@@ -9,9 +9,7 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
-from bsm2_python.bsm2.asm1_bsm2 import SNH, SNO, SO, SS, TEMP, TSS, XBA, XBH, XI, XP, XS, Q, asm1equations
-from bsm2_python.bsm2.asm1_bsm2 import SND as SOLUBLE_N
-from bsm2_python.bsm2.asm1_bsm2 import XND as PARTICULATE_N
+from bsm2_python.bsm2.asm1_bsm2 import SND, SNH, SNO, SO, SS, TEMP, TSS, XBA, XBH, XI, XND, XP, XS, Q, asm1equations
 from bsm2_python.bsm2.init.asm1init_bsm1 import I_XB, I_XP, PAR1, QINTR, QR, QW, VOL1, VOL3, X_I2TSS
 from bsm2_python.bsm2.init.settler1dinit_bsm2 import DIM, LAYER, SETTLERPAR, settlerinit
 from bsm2_python.bsm2.settler1d_bsm2 import get_output, settlerequations
@@ -142,7 +140,7 @@ def _sample(plant: Plant, effluent: np.ndarray, sample: np.record) -> None:
     sample.nh4, sample.flow_m3_h = plant.nh4_lags[1], plant.reactors[0, Q] / 24
     sample.effluent_m3_d, sample.effluent_nh4 = effluent[Q], effluent[SNH]
     bound_n = I_XB * (effluent[XBH] + effluent[XBA]) + I_XP * (effluent[XP] + effluent[XI])
-    sample.effluent_n = effluent[SNH] + effluent[SNO] + effluent[SOLUBLE_N] + effluent[PARTICULATE_N] + bound_n
+    sample.effluent_n = effluent[SNH] + effluent[SNO] + effluent[SND] + effluent[XND] + bound_n
 
 
 @numba.njit

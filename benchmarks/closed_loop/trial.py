@@ -34,9 +34,6 @@ class Score:
     def energy_kwh_d(self) -> float:
         return 24 * KW_PER_NM3_H * self.air_nm3_h
 
-    def treats_as_well_as(self, other: "Score") -> bool:
-        return self.over_limit_percent <= other.over_limit_percent and self.nitrogen_mg_l <= other.nitrogen_mg_l
-
 
 class Trial:
     """Each week is run from where the last one ended. Copy a trial to try several weathers from one warm-up."""
@@ -61,9 +58,9 @@ class Trial:
         return _score(cycles.ravel(), np.array(history))
 
 
-def warmed_up(temperature_c: float, controller: Controller, seed: int = 0) -> Trial:
+def warmed_up(temperature_c: float, controller: Controller, seed: int = 0, weeks: int = WARM_UP_WEEKS) -> Trial:
     trial = Trial(temperature_c, deepcopy(_settled_sludge(temperature_c)), controller, seed)
-    for _ in range(WARM_UP_WEEKS):
+    for _ in range(weeks):
         trial.week()
     return trial
 

@@ -7,8 +7,8 @@ import msgspec
 from pipeline.config.setpoint import SetpointConfig
 from pipeline.config.zone import ZoneConfig
 from pipeline.setpoint.control import Ammonia, Load, best_do_mg_l
-from pipeline.setpoint.cost import AirCost
-from pipeline.setpoint.ramp import Ramp
+from pipeline.setpoint.cost import AirCost, oxygen_demand_mg_l_h
+from pipeline.setpoint.ramp import DEADBAND_MG_L, Ramp
 from pipeline.setpoint.rows import Setpoint
 from pipeline.setpoint.safety import Guard, uncertainty
 from pipeline.setpoint.sharing import Team, Word
@@ -20,7 +20,7 @@ INTERVAL_S = 300
 VALID_INTERVALS = 3
 # The last price of air serves through a pause in aeration of up to this long.
 LONGEST_PAUSE_S = 4 * 3600
-NOTABLE_LOAD_RISE = 0.02
+NOTABLE_LOAD_RISE = 0.03
 
 
 class Price(msgspec.Struct):
@@ -50,10 +50,11 @@ class Advice:
         load_rise, nh4_objection = self._confer(time_s, window, now)
         if objection := objection or nh4_objection:
             setpoint_mg_l = self._ramp.move(time_s, self._config.fallback_mg_l)
-            reason = f"{objection} The advice is the fallback, {self._config.fallback_mg_l:g} mg/L."
+            reason = f"{objection} The advice goes to its fallback of {self._config.fallback_mg_l:g} mg/L."
         else:
-            setpoint_mg_l = self._ramp.follow(time_s, self._wanted_mg_l(load_rise))
-            reason = self._explain(setpoint_mg_l, load_rise)
+            wanted_mg_l = self._wanted_mg_l(load_rise)
+            setpoint_mg_l = self._ramp.follow(time_s, wanted_mg_l)
+            reason = self._explain(wanted_mg_l, setpoint_mg_l, load_rise)
         basis = "fallback" if objection else "optimised"
         row = Setpoint(time_s, self._zone_id, setpoint_mg_l, None, None, basis, reason, time_s + self._valid_s)
         if now:
@@ -113,24 +114,27 @@ class Advice:
         # However dear air is, none is saved while ammonia is over its limit.
         return max(wanted_mg_l, self._config.fallback_mg_l) if self._ammonia.level_mg_l > limit_mg_l else wanted_mg_l
 
-    def _explain(self, setpoint_mg_l: float, load_rise: float) -> str:
+    def _explain(self, wanted_mg_l: float, setpoint_mg_l: float, load_rise: float) -> str:
         config, level_mg_l = self._config, self._ammonia.level_mg_l
         side = "over" if level_mg_l > config.nh4_limit_mg_l else "within"
         load = ", and load is rising" if load_rise > NOTABLE_LOAD_RISE else ""
-        if setpoint_mg_l >= config.max_mg_l:
-            outcome = "DO is at the highest allowed."
-        elif setpoint_mg_l <= config.min_mg_l:
-            outcome = "The lowest allowed DO is enough."
-        elif setpoint_mg_l < config.fallback_mg_l and side == "within":
-            outcome = "Less air than at the fallback is enough."
+        if wanted_mg_l >= config.max_mg_l:
+            need, wanted_mg_l = "The highest allowed DO is needed.", config.max_mg_l
+        elif wanted_mg_l <= config.min_mg_l:
+            need, wanted_mg_l = "The lowest allowed DO is enough.", config.min_mg_l
+        elif wanted_mg_l < config.fallback_mg_l:
+            need = "A DO below the fallback is enough."
         else:
-            outcome = "The advice follows it at a limited rate."
-        return f"Ammonia is {level_mg_l:.1f} mg/L, {side} its limit of {config.nh4_limit_mg_l:g}{load}. {outcome}"
+            need = "The fallback's DO or more is needed."
+        pace = " The setpoint is on its way there." if abs(wanted_mg_l - setpoint_mg_l) > DEADBAND_MG_L else ""
+        return f"Ammonia is {level_mg_l:.1f} mg/L, {side} its limit of {config.nh4_limit_mg_l:g}{load}. {need}{pace}"
 
     def _priced(self, row: Setpoint, now: Conditions) -> Setpoint:
         lowest, highest = self._cost.limits_nm3_h(now)
-        needed = float(self._cost.needed_nm3_h(row.setpoint_mg_l, now))
-        needed_at_fallback = float(self._cost.needed_nm3_h(self._config.fallback_mg_l, now))
+        demand_mg_l_h = oxygen_demand_mg_l_h(row.setpoint_mg_l, now)
+        needed = float(self._cost.needed_nm3_h(row.setpoint_mg_l, demand_mg_l_h, now))
+        # The saving counts only easier transfer: oxygen that one zone leaves out, the next may have to supply.
+        needed_at_fallback = float(self._cost.needed_nm3_h(self._config.fallback_mg_l, demand_mg_l_h, now))
         airflow, airflow_at_fallback = (min(max(need, lowest), highest) for need in (needed, needed_at_fallback))
         unit_kw = self._cost.power_kw(1.0, now.pressure_kpa)
         remark = ""

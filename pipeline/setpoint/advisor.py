@@ -4,9 +4,11 @@ import heapq
 from collections.abc import Iterator, Mapping
 
 from pipeline.config import Config
+from pipeline.config.zone import ZoneConfig
 from pipeline.estimation.rows import Steps
 from pipeline.health.rows import Notice
 from pipeline.results import Results
+from pipeline.setpoint.fouling import Fouling
 from pipeline.setpoint.sharing import teams
 from pipeline.setpoint.zone import ZoneAdvisor
 from pipeline.state import State
@@ -14,8 +16,9 @@ from pipeline.state import State
 
 class Advisor:
     def __init__(self, config: Config) -> None:
-        team_of = teams(config)
-        self._zones = {zone.id: ZoneAdvisor(config.plant, zone, team_of.get(zone.id)) for zone in config.zones}
+        self._config = config
+        self._teams = teams(config)
+        self._zones = {zone.id: self._start(zone, Fouling(zone)) for zone in config.zones}
 
     def advance(self, steps_by_zone: Mapping[str, Steps], results: Results) -> None:
         """Add rows to ``results``, which holds the estimates of these steps and the alerts that they raised."""
@@ -40,6 +43,13 @@ class Advisor:
     def restore(self, zone: str, state: State) -> None:
         """Go on from ``state``."""
         self._zones[zone].restore(state)
+
+    def reset(self, zone: str) -> None:
+        """Start the zone afresh, but for its months of fouling history."""
+        self._zones[zone] = self._start(self._config.zones_by_id[zone], self._zones[zone].fouling)
+
+    def _start(self, zone: ZoneConfig, fouling: Fouling) -> ZoneAdvisor:
+        return ZoneAdvisor(self._config.plant, zone, self._teams.get(zone.id), fouling)
 
     def _turns(self, zone: str, steps: Steps, results: Results) -> Iterator[int]:
         try:

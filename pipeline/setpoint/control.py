@@ -13,21 +13,29 @@ from pipeline.setpoint.window import Conditions
 
 NH4_SMOOTHING_S = 330.0
 # Uptake is compared with its own mean over this time, so that a load counts while it arrives and not once it is there.
-LOAD_MEMORY_S = 2000.0
-UPTAKE_HALF_SATURATION_MG_L = 0.16
+LOAD_MEMORY_S = 2800.0
+UPTAKE_HALF_SATURATION_MG_L = 0.2
+NOISE_LOAD_RISE = 0.018
 MOST_LOAD_RISE = 0.3
-LOAD_GAIN = 3.5
+LOAD_GAIN = 7.6
+# A rise says less once ammonia is up, as the feedback has then seen most of it.
+LOAD_GAIN_LOST_AT_LIMIT = 0.7
 
 # The recent peak of ammonia, as a share of its limit, says how much margin the plant needs in this season.
 PEAK_MEMORY_S = 20 * 86_400.0
-HIGHEST_PEAK = 1.25
-PEAK_GAIN = 0.75
+HIGHEST_SHARE = 1.6
+PEAK_GAIN = 0.5
+
+# A daily peak passes by itself. Ammonia that stays near its limit calls for all the DO that is allowed.
+LASTING_S = 12 * 3600.0
+LASTING_FROM_SHARE = 0.75
+LASTING_GAIN = 4.0
 
 NITRIFIER_HALF_SATURATION_MG_L = 0.4  # ASM1
 # What a zone's whole uptake is worth, in kWh for each kg of O2, at PAR_URGENCY; and how steeply that rises.
 PAR_WORTH_KWH_KG = 0.17
-PAR_URGENCY = 0.77
-WORTH_GAIN = 3.8
+PAR_URGENCY = 0.72
+WORTH_GAIN = 2.7
 # Ammonia must be able to outbid dear air and to undercut cheap air, whatever the plant.
 DEARNESS_RANGE = (1.8, 7.5)
 
@@ -51,21 +59,24 @@ class Ammonia(msgspec.Struct):
 
     time_s: int = 0
     level_mg_l: float = 0.0
+    lasting: float = 0.0
     peak: float = 1.0  # until it has seen otherwise, the advice takes the plant to be at its limit
 
     def observe(self, time_s: int, nh4_mg_l: float, limit_mg_l: float) -> None:
         elapsed_s, self.time_s = time_s - self.time_s, time_s
         self.level_mg_l += _weight(elapsed_s, NH4_SMOOTHING_S) * (max(nh4_mg_l, 0.0) - self.level_mg_l)
+        share = min(self.level_mg_l / limit_mg_l, HIGHEST_SHARE)
+        self.lasting += _weight(elapsed_s, LASTING_S) * (share - self.lasting)
         # Time without readings is no evidence that the peaks have passed.
-        faded = self.peak * (1 - _weight(min(elapsed_s, 3600), PEAK_MEMORY_S))
-        self.peak = max(faded, min(self.level_mg_l / limit_mg_l, HIGHEST_PEAK))
+        self.peak = max(self.peak * (1 - _weight(min(elapsed_s, 3600), PEAK_MEMORY_S)), share)
 
     def urgency(self, limit_mg_l: float, load_rise: float) -> float:
         """About the share of its limit that ammonia is heading for."""
         share = min(self.level_mg_l / limit_mg_l, 3.0)
-        # The same rise says more while ammonia is still low: later on, the feedback has seen part of it.
-        arriving = LOAD_GAIN * (2 - min(share, 1.0)) * min(max(load_rise, 0.0), MOST_LOAD_RISE)
-        return share + self.peak * arriving + PEAK_GAIN * (self.peak - 1)
+        rise = min(max(load_rise - NOISE_LOAD_RISE, 0.0), MOST_LOAD_RISE)
+        arriving = LOAD_GAIN * (1 - LOAD_GAIN_LOST_AT_LIMIT * min(share, 1.0)) * self.peak * rise
+        lasting = LASTING_GAIN * max(min(self.lasting, share) - LASTING_FROM_SHARE, 0.0)
+        return share + arriving + lasting + PEAK_GAIN * (self.peak - 1)
 
 
 def best_do_mg_l(urgency: float, dearness: float, saturation_mg_l: float) -> float:

@@ -19,6 +19,11 @@ MIXING_NM3_H_PER_M2 = 2.0
 LEAST_DEFICIT_MG_L = 0.01
 
 
+def oxygen_demand_mg_l_h(do_mg_l: Values, now: Conditions) -> Values:
+    """The present uptake, and what the outflow carries off at this DO."""
+    return np.maximum(now.our_mg_l_h + now.dilution_per_h * (do_mg_l - now.inflow_do_mg_l), 0.0)
+
+
 class AirCost:
     def __init__(self, zone: ZoneConfig) -> None:
         self._zone = zone
@@ -34,9 +39,8 @@ class AirCost:
         unit_kw = blower_power_kw(1.0, pressure_kpa, outlet_kpa, blower.inlet_temperature_c, blower.efficiency)
         return airflow_nm3_h * unit_kw
 
-    def needed_nm3_h(self, do_mg_l: Values, now: Conditions) -> Values:
-        """The airflow at which transfer meets the present uptake and what the outflow carries off, with no limits."""
-        demand_mg_l_h = np.maximum(now.our_mg_l_h + now.dilution_per_h * (do_mg_l - now.inflow_do_mg_l), 0.0)
+    def needed_nm3_h(self, do_mg_l: Values, demand_mg_l_h: Values, now: Conditions) -> Values:
+        """The airflow that transfers this much oxygen at this DO, with no limits."""
         deficit_mg_l = np.maximum(now.saturation_mg_l - do_mg_l, LEAST_DEFICIT_MG_L)
         scale = self._zone.volume_m3 / 1000 / (now.alpha * now.transfer_gain_l_mg)
         return self._line.airflow_nm3_h(scale * demand_mg_l_h / deficit_mg_l)
@@ -58,7 +62,7 @@ class AirCost:
 
     def curve(self, time_s: int, now: Conditions) -> CostCurve:
         lowest, highest = self.limits_nm3_h(now)
-        needed = self.needed_nm3_h(self._curve_do_mg_l, now)
+        needed = self.needed_nm3_h(self._curve_do_mg_l, oxygen_demand_mg_l_h(self._curve_do_mg_l, now), now)
         airflow = np.minimum(np.maximum(needed, lowest), highest)
         limits: list[Literal["none", "mixing", "diffusers"]] = [
             "mixing" if need < lowest else "diffusers" if need > highest else "none" for need in needed.tolist()

@@ -9,7 +9,7 @@ import numpy as np
 
 from pipeline.estimation.rows import AlphaSource, Estimates, Steps
 from pipeline.setpoint.cost import AirCost
-from pipeline.setpoint.fouling import MOST_DAYS, fit_trend
+from pipeline.setpoint.fouling import Fouling
 from pipeline.setpoint.rows import DaySummary
 from pipeline.state import State, fill
 from sensors.compiled import Record, compiled, inner
@@ -41,15 +41,13 @@ _SUMS = np.dtype(
 
 
 class Days:
-    def __init__(self, zone_id: str, timezone: str, step_s: int, cost: AirCost) -> None:
+    def __init__(self, zone_id: str, timezone: str, step_s: int, cost: AirCost, fouling: Fouling) -> None:
         self._zone_id = zone_id
         self._timezone = ZoneInfo(timezone)
         self._step_s = step_s
         self._cost = cost
         self._sums = np.zeros(1, _SUMS)
-        self._cleaned_s: int | None = None
-        self._whole_days: list[int] = []  # ordinals, since the cleaning
-        self._alphas: list[float] = []
+        self._fouling = fouling
 
     def add(
         self, steps: Steps, estimates: Estimates, start: int, stop: int, saving_kw: float, ended: list[DaySummary]
@@ -82,20 +80,13 @@ class Days:
             kwh_per_kg=round(known_kwh / sums["oxygen_kg"], 4) if sums["oxygen_kg"] > 0 else None,
             estimated_saving_kwh=round(sums["saving_kwh"], 2) if sums["advised_hours"] else None,
         )
-        return msgspec.structs.replace(summary, **self._fouling(sums, energy_kwh))
+        return msgspec.structs.replace(summary, **self._fouling_columns(sums, energy_kwh))
 
-    def diffusers_cleaned(self, time_s: int) -> None:
-        """Start the trend anew, keeping the days since a cleaning that is reported late."""
-        self._cleaned_s = max(time_s, self._cleaned_s or 0)
-        stale = sum(self._midnight_s(day) < self._cleaned_s for day in self._whole_days)
-        del self._whole_days[:stale], self._alphas[:stale]
+    def state(self) -> np.ndarray:
+        return self._sums
 
-    def state(self) -> State:
-        return {"sums": self._sums, "cleaned_s": self._cleaned_s, "days": self._whole_days, "alphas": self._alphas}
-
-    def restore(self, state: State) -> None:
-        fill(self._sums, state["sums"])
-        self._cleaned_s, self._whole_days, self._alphas = state["cleaned_s"], state["days"], state["alphas"]
+    def restore(self, state: np.ndarray) -> None:
+        fill(self._sums, state)
 
     def _day(self) -> State:
         return dict(zip(_SUMS.names or (), self._sums.item(), strict=True))
@@ -117,18 +108,14 @@ class Days:
     def _enter_trend(self) -> None:
         sums = self._day()
         alpha = _by_air(sums, "alpha")
-        if not alpha or sums["hours_with_alpha"].bit_count() < WHOLE_DAY_HOURS:
-            return
-        day = self._day_of((sums["start_s"] + sums["end_s"]) // 2)
-        if sums["start_s"] >= (self._cleaned_s or 0) and day not in self._whole_days[-1:]:
-            self._whole_days = [*self._whole_days, day][-MOST_DAYS:]
-            self._alphas = [*self._alphas, alpha][-MOST_DAYS:]
+        if alpha and sums["hours_with_alpha"].bit_count() >= WHOLE_DAY_HOURS:
+            self._fouling.add_day(sums["start_s"], self._day_of((sums["start_s"] + sums["end_s"]) // 2), alpha)
 
-    def _fouling(self, sums: State, energy_kwh: float) -> dict[str, float]:
-        columns = {}
-        if self._cleaned_s is not None and self._cleaned_s <= sums["last_step_s"]:
-            columns["days_since_cleaning"] = round((sums["last_step_s"] - self._cleaned_s) / 86_400, 1)
-        if trend := fit_trend(self._whole_days, self._alphas):
+    def _fouling_columns(self, sums: State, energy_kwh: float) -> dict[str, float]:
+        columns, cleaned_s = {}, self._fouling.cleaned_s
+        if cleaned_s is not None and cleaned_s <= sums["last_step_s"]:
+            columns["days_since_cleaning"] = round((sums["last_step_s"] - cleaned_s) / 86_400, 1)
+        if trend := self._fouling.trend:
             columns["alpha_trend_percent_per_month"] = round(100 * math.expm1(trend.per_month), 2)
             columns["alpha_trend_sd_percent_per_month"] = round(100 * trend.sd_per_month, 2)
             if trend.cleaning_gain and energy_kwh:

@@ -11,6 +11,7 @@ from pipeline.results import Results
 from pipeline.setpoint.advice import INTERVAL_S, Advice
 from pipeline.setpoint.cost import AirCost
 from pipeline.setpoint.days import Days
+from pipeline.setpoint.fouling import Fouling
 from pipeline.setpoint.safety import uncertainty
 from pipeline.setpoint.sharing import Team
 from pipeline.setpoint.window import Window
@@ -20,11 +21,12 @@ CURVE_INTERVAL_S = 900
 
 
 class ZoneAdvisor:
-    def __init__(self, plant: PlantConfig, zone: ZoneConfig, team: Team | None) -> None:
+    def __init__(self, plant: PlantConfig, zone: ZoneConfig, team: Team | None, fouling: Fouling) -> None:
         self._cost = AirCost(zone)
         self._advice = Advice(zone, zone.setpoint, plant.step_s, self._cost, team) if zone.setpoint and team else None
         self._window = Window(INTERVAL_S if self._advice else CURVE_INTERVAL_S)
-        self.days = Days(zone.id, plant.timezone, plant.step_s, self._cost)
+        self.days = Days(zone.id, plant.timezone, plant.step_s, self._cost, fouling)
+        self.fouling = fouling
         self._curve_due_s = 0
 
     def advance(self, steps: Steps, estimates: Estimates, results: Results) -> Iterator[int]:
@@ -47,7 +49,7 @@ class ZoneAdvisor:
 
     def notify(self, notice: Notice) -> None:
         if notice.action == "diffusers_cleaned":
-            self.days.diffusers_cleaned(notice.time_s)
+            self.fouling.cleaned(notice.time_s)
         elif self._advice:
             self._advice.guard.notify(notice)
 
@@ -55,6 +57,7 @@ class ZoneAdvisor:
         return {
             "window": self._window.state(),
             "days": self.days.state(),
+            "fouling": self.fouling.state(),
             "advice": self._advice.state() if self._advice else None,
             "curve_due_s": self._curve_due_s,
         }
@@ -62,6 +65,7 @@ class ZoneAdvisor:
     def restore(self, state: State) -> None:
         self._window.restore(state["window"])
         self.days.restore(state["days"])
+        self.fouling.restore(state["fouling"])
         self._curve_due_s = state["curve_due_s"]
         if self._advice and state["advice"]:
             self._advice.restore(state["advice"])

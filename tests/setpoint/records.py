@@ -5,10 +5,27 @@ import numpy as np
 from pipeline.config.loading import parse_config
 from pipeline.estimation.rows import ESTIMATE, STEP, AlphaSource
 from pipeline.results import Results
+from pipeline.setpoint.advisor import Advisor
 from sensors.readings import Signal
 
 MONDAY_S = 1_772_409_600  # 2026-03-02T00:00:00Z
 BOUNDS = {"min_mg_l": 0.5, "max_mg_l": 3.0, "fallback_mg_l": 2.0, "nh4_limit_mg_l": 4.0}
+
+_BALANCED = {
+    "alpha": 0.5,
+    "alpha_sd": 0.005,
+    "alpha_uncertainty": 0.02,
+    "alpha_source": AlphaSource.MEASURED,
+    "our": 60,
+    "do": 2,
+    "do_sd": 0.02,
+    "airflow": 1625,
+    "ote": 0.12,
+    "otr_kg_h": 60,
+    "pressure_kpa": 101.325,
+    "transfer_gain_l_mg": 0.1,
+    "saturation_mg_l": 10,
+}
 
 
 def zone(id="a", **tables):
@@ -29,21 +46,31 @@ def record(hours, start_s=MONDAY_S, spacing_s=30, nh4=1.0, **columns):
     steps["value"] = np.nan
     steps["value"][:, [Signal.DO, Signal.O2, Signal.AIRFLOW]] = 2.0, 18.0, 1625.0
     steps["value"][:, Signal.NH4] = nh4
-    defaults = {"alpha": 0.5, "alpha_sd": 0.005, "our": 60, "do": 2, "do_sd": 0.02, "airflow": 1625, "otr_kg_h": 60}
-    defaults |= {
-        "ote": 0.12,
-        "pressure_kpa": 101.325,
-        "transfer_gain_l_mg": 0.1,
-        "saturation_mg_l": 10,
-        "temperature_c": 20,
-    }
-    for name, value in (defaults | {"alpha_source": AlphaSource.MEASURED} | columns).items():
+    for name, value in (_BALANCED | columns).items():
         (estimates if name in ESTIMATE.names else steps)[name] = value
     return steps, estimates
 
 
-def feed(advisor, steps, estimates, alerts=(), zone="a"):
-    results = Results(estimates={zone: estimates}, alerts=list(alerts))
-    advisor.advance({zone: steps}, results)
+def hours_of(hours, spacing_s=30):
+    """The time of each step of such a record, in hours from its start."""
+    return np.arange(1, round(hours * 3600 / spacing_s) + 1) * spacing_s / 3600
+
+
+def feed_zones(advisor, records, alerts=()):
+    results = Results(estimates={id: estimates for id, (_, estimates) in records.items()}, alerts=list(alerts))
+    advisor.advance({id: steps for id, (steps, _) in records.items()}, results)
     assert not results.errors
     return results
+
+
+def feed(advisor, steps, estimates, alerts=()):
+    return feed_zones(advisor, {"a": (steps, estimates)}, alerts)
+
+
+def advised(**bounds):
+    return Advisor(plant(zone(setpoint=BOUNDS | bounds)))
+
+
+def at(rows, hour):
+    """The advice in force at this hour of a record that starts on Monday."""
+    return [row for row in rows if row.time_s <= MONDAY_S + hour * 3600][-1]

@@ -1,0 +1,73 @@
+"""Prints the closed-loop tables of docs/setpoint.md.
+
+Run: python -m benchmarks.closed_loop [--temperature 18] [--tune] [--unshared] [--seed 1]
+"""
+
+import argparse
+from copy import deepcopy
+
+from benchmarks.closed_loop.controllers import FALLBACK_MG_L, Advised, Controller, Proportional
+from benchmarks.closed_loop.trial import Score, warmed_up
+from benchmarks.closed_loop.tuning import tune
+
+WEATHERS = ("dry", "rain", "storm")
+
+# By temperature, the lowest fixed DO and the best proportional control, as --tune finds them.
+RIVALS = {}
+
+HEADER = """\
+| Weather | Control | Air, Nm³/h | Air saved, % | Energy, kWh/d | Over 4 mg/L, % of time | Mean NH4, mg/L \
+| Peak NH4, mg/L | Total N, mg/L | Movement, mg/L a day |
+|---|---|--:|--:|--:|--:|--:|--:|--:|--:|"""
+
+
+def weathers(temperature_c: float, controller: Controller, seed: int) -> dict[str, Score]:
+    trial = warmed_up(temperature_c, controller, seed)
+    return {weather: deepcopy(trial).week(weather) for weather in WEATHERS}
+
+
+def table_row(weather: str, name: str, score: Score, baseline: Score) -> str:
+    cells = (
+        f"{score.air_nm3_h:,.0f}",
+        f"{100 * (1 - score.air_nm3_h / baseline.air_nm3_h):.1f}",
+        f"{score.energy_kwh_d:,.0f}",
+        f"{score.over_limit_percent:.1f}",
+        f"{score.nh4_mg_l:.2f}",
+        f"{score.peak_nh4_mg_l:.1f}",
+        f"{score.nitrogen_mg_l:.1f}",
+        f"{score.movement_mg_l_d:.1f}",
+    )
+    return f"| {weather} | {name} | {' | '.join(cells)} |"
+
+
+def compare(temperature_c: float, retune: bool, shared: bool, seed: int) -> None:
+    fixed, proportional = tune(temperature_c) if retune or temperature_c not in RIVALS else RIVALS[temperature_c]
+    controllers: dict[str, Controller] = {
+        "1. fixed 2.0": Proportional(FALLBACK_MG_L),
+        "2. lowest fixed": fixed,
+        "3. proportional": proportional,
+        "**4. advice**": Advised(temperature_c, shared),
+    }
+    scores = {name: weathers(temperature_c, controller, seed) for name, controller in controllers.items()}
+    print(f"### {temperature_c:g} °C\n")
+    print(f"(2) is {fixed.offset_mg_l:g} mg/L; (3) is {proportional.offset_mg_l:g} + {proportional.gain:g} × NH4.\n")
+    print(HEADER)
+    for weather in WEATHERS:
+        for name, by_weather in scores.items():
+            print(table_row(weather, name, by_weather[weather], scores["1. fixed 2.0"][weather]))
+    print(flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--temperature", type=float, action="append", help="in °C; may be repeated")
+    parser.add_argument("--tune", action="store_true", help="tune the rivals anew, in minutes for each temperature")
+    parser.add_argument("--unshared", action="store_true", help="do not tell the zones that they share a sensor")
+    parser.add_argument("--seed", type=int, default=0, help="of the sensors' noise")
+    options = parser.parse_args()
+    for temperature_c in options.temperature or RIVALS:
+        compare(temperature_c, options.tune, not options.unshared, options.seed)
+
+
+if __name__ == "__main__":
+    main()
