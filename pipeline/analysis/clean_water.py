@@ -21,6 +21,7 @@ from pipeline.analysis.reaeration import (
 )
 from pipeline.analysis.record import Record, UnusableRecord
 from pipeline.analysis.response import FEWEST_READINGS, Response
+from sensors.errors import InputError
 
 VALID_READINGS = 21
 _SATURATION_TOLERANCE = 0.05
@@ -73,6 +74,8 @@ def clean_water_test(
     fit gets the log-deficit kLa, with a warning. Raises UnusableRecord where not even that is possible.
     """
     check_limits(probe_tau_s=probe_tau_s)
+    if deficit_window_mg_l and not deficit_window_mg_l[0] < deficit_window_mg_l[1]:
+        raise InputError("the range of DO for the log-deficit method must go from low to high")
     conditions = conditions or Conditions()
     record = Record.of(time_s, do_mg_l, FEWEST_READINGS + 1).without_spikes()
     record, warnings = legs.isolate(record, legs.rise_if_any)

@@ -103,6 +103,8 @@ def _response(record: Record, lags: Lags, step_at_s: float | None) -> Response:
     best = fit_candidates(record, known_s).best(SURE)
     if step_at_s is None:
         return best
+    if abs(step_at_s - best.shape.start_s) > sum(best.shape.lags_s):
+        raise UnusableRecord(f"the curve starts at {best.shape.start_s:.4g} s, far from the time given for the step")
     plain = Response(best.record, start_s=step_at_s, known_lags_s=known_s)
     lagged = Response(best.record, start_s=step_at_s, second_lag=True, known_lags_s=known_s)
     return lagged if lagged.improves_on(plain, SURE) else plain

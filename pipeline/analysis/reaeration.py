@@ -52,6 +52,8 @@ def fit_reaeration(record: Record, probe_tau_s: float | None) -> Reaeration:
         fits["lag"] = candidates.lagged
         best = "lag" if candidates.best(LIKELY) is candidates.lagged else "plain"
     plain = fits["plain"] = Response(without_lead_in(fits["lag"] if best == "lag" else candidates.simple))
+    if best == "lag" and not probe_tau_s and candidates.best(SURE) is not candidates.lagged:
+        fits["lag"].rival = Response(without_lead_in(candidates.simple))
     cut = _without_low_end(plain.record, fits.get(best, plain).shape)
     if cut.used.sum() > FEWEST_READINGS:
         fits["cut"] = Response(cut)

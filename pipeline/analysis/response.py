@@ -73,12 +73,15 @@ class Response:
         self._guess = _guess(self._time_s, do)
         self._fit = Fit(lambda parameters: self._shape(parameters).at(self._time_s), do, self._starts())
         self.shape = self._shape(self._fit.parameters)
+        self.rival: Response | None = None  # a curve that the readings do not rule out; the intervals hold its too
         self.residual_sd = float(np.sqrt(self._fit.squares / (len(do) - len(self._fit.parameters))))
         self.record = record.with_fit(np.where(record.used, self.shape.at(record.time_s), np.nan))
 
     def estimate(self, quantity: Callable[[Shape], float], weights: np.ndarray | None = None) -> Estimate:
         """A function of the shape with its interval; ``weights`` adds a weighted sum of the residuals."""
-        return self._fit.estimate(lambda parameters: quantity(self._shape(parameters)), weights)
+        own = self._fit.estimate(lambda parameters: quantity(self._shape(parameters)), weights)
+        other = self.rival.estimate(quantity) if self.rival else own
+        return Estimate(own.value, min(own.low, other.low), max(own.high, other.high))
 
     def improves_on(self, simpler: "Response", confidence: float) -> bool:
         return self._fit.improves_on(simpler._fit, confidence)

@@ -17,6 +17,7 @@ from pipeline.analysis.record import Record, UnusableRecord
 
 CRITICAL_DO_MG_L = 2.0
 SLUDGE_THETA = 1.07
+_MOST_UNDER_AIR_MG_L = 20.0
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,8 @@ def uptake_test(
     if STALLED in record.cut:
         warnings.append("The decline stalls and then goes on. Only its straight part before the stall was used.")
     times, do = record.points
+    if do.max() > _MOST_UNDER_AIR_MG_L:
+        warnings.append(f"A DO of {do.max():.0f} mg/L takes pure oxygen. If the readings are not in mg/L, nor is OUR.")
     slope = fit_line(times, do).slope.times(-3600)
     if slope.relative_width > 0.5:
         raise UnusableRecord("the decline is too small to tell from the probe's noise and drift; log for longer")

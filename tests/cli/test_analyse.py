@@ -146,6 +146,17 @@ def test_a_loggers_dates_percent_and_temperature(analyse, tmp_path):
     assert "20.0 °C" in result["notes"][0]
 
 
+@pytest.mark.parametrize(
+    ("column", "status", "said"),
+    [("DO compensated", 0, "not in mg/L"), ("O2SAT", 2, "in %"), ("O2 (hPa)", 2, "in hPa"), ("DO [ppm]", 0, "OUR")],
+)
+def test_another_unit_is_never_passed_off_as_mg_l(run, tmp_path, column, status, said):
+    path = write_record(tmp_path / "log.csv", f"time_s,{column}", range(0, 600, 10), range(100, 40, -1))
+    found, out, err = run("uptake", path)
+    assert found == status
+    assert said in out + err
+
+
 def test_uncertainty_of_a_configured_zone(analyse, tmp_path):
     (tmp_path / "plant.toml").write_text(ZONE + CURVE)
     result = analyse("uncertainty --o2-percent 18 --no-co2 --config", tmp_path / "plant.toml")
@@ -183,6 +194,8 @@ def test_twins_in_one_file_of_estimates(analyse, run, twins):
         ("clean-water clean-700.csv --airflow-nm3-h 1 --airflow-nm3-h 2", "once for each file"),
         ("in-process haverstraw.csv --flow-m3-h 400", "volume"),
         ("uncertainty --o2-percent 179", "--o2-percent"),
+        ("moments moments.csv --step-at 900", "far from the time given"),
+        ("clean-water clean-700.csv --deficit-range 6 2", "low to high"),
         ("uncertainty --zone z", "--config"),
     ],
 )

@@ -10,7 +10,7 @@ from pipeline.analysis.effervescence import EffervescenceResult
 from pipeline.analysis.in_process import InProcessResult
 from pipeline.analysis.moments import MomentsResult
 from pipeline.analysis.uptake import UptakeResult
-from pipeline.cli.analyse.probes import probe_sheet, results_by_label, run_test, unit_warnings
+from pipeline.cli.analyse.probes import UNIT_FIX, probe_sheet, results_by_label, run_test, unit_warnings
 from pipeline.cli.analyse.quantities import result_table
 from pipeline.cli.analyse.runs import MG_L, Probe, Run, probe_option
 from pipeline.cli.analyse.sheet import Sheet
@@ -56,9 +56,7 @@ def moments_sheet(runs: Sequence[Run], lags: Lags, probe_taus_s: Sequence[float]
 def uptake_sheet(runs: Sequence[Run], **settings: Any) -> Sheet:
     def test(run: Run, probe: Probe) -> UptakeResult:
         if probe.unit != MG_L:
-            raise UnusableRecord(
-                "the readings are in %, and OUR needs mg/L; give --do-unit %sat with --temperature-c, or --do-unit mg/L"
-            )
+            raise UnusableRecord(f"the readings are in {probe.unit}, and OUR needs mg/L; {UNIT_FIX}")
         return analysis.uptake_test(probe.time_s, probe.do, temperature_c=run.temperature_c, **settings)
 
     outcomes = run_test(runs, test)

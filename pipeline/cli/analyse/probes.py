@@ -12,6 +12,8 @@ from pipeline.cli.analyse.runs import MG_L, Probe, Run
 from pipeline.cli.analyse.sheet import Sheet
 from pipeline.outputs.html import Block, Heading, Series, Text
 
+UNIT_FIX = "to convert it give --do-unit, and for %sat also --temperature-c"
+
 
 class ProbeResult(Protocol):
     @property
@@ -86,12 +88,10 @@ def probe_sheet(
 
 def unit_warnings(runs: Sequence[Run]) -> list[str]:
     """For a test whose levels are named in mg/L."""
-    names = dict.fromkeys(probe.name for run in runs for probe in run.probes if probe.unit != MG_L)
-    if not names:
-        return []
+    others = dict.fromkeys((probe.name, probe.unit) for run in runs for probe in run.probes if probe.unit != MG_L)
     return [
-        f"{', '.join(names)}: the readings are in %, so the DO levels are in % too and no mass of oxygen is worked "
-        "out. Give --do-unit %sat with --temperature-c to convert them, or --do-unit mg/L if they are not in %."
+        f"{name} is in {unit}, so its DO levels are too, and no mass of oxygen is worked out; {UNIT_FIX}."
+        for name, unit in others
     ]
 
 

@@ -1,6 +1,7 @@
 """Reads the probes of a test from its files."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from datetime import datetime, time
@@ -21,6 +22,9 @@ from sensors.units import PERCENT_SATURATION, UNITS, match_unit
 MG_L = "mg/L"
 MAX_PROBES = 64
 _EPOCH_LIKE_S = 1e8
+# What a column's name may say of a unit that there is no sure way to convert.
+_PERCENT = re.compile(r"%|percent|pct|(?<![a-z])(air|do)?sat")
+_OTHER_UNIT = re.compile(r"(?<![a-z])([µμum]?mol|[hk]pa|torr|mmhg)(?![a-z])")
 
 Value = TypeVar("Value")
 
@@ -180,8 +184,10 @@ def _in_mg_l(
     if unit is None and given:
         raise InputError(f"--do-unit {given}: use one of {', '.join(known.name for known in UNITS[Signal.DO])}")
     if unit is None:
-        in_percent = any(word in f"{name} {stated}".lower() for word in ("%", "percent", "pct", "sat"))
-        return values, "%" if in_percent else MG_L
+        words = f"{name} {stated}".lower()
+        if other := _OTHER_UNIT.search(words):
+            return values, stated or other[0]
+        return values, "%" if _PERCENT.search(words) else MG_L
     if unit is not PERCENT_SATURATION:
         return values * unit.gain + unit.offset, MG_L
     if run.temperature_c is None:

@@ -34,6 +34,7 @@ _TWINS = (
     "errors independent, one column's error is the root mean square of their relative difference over √2. "
     "Errors that they share, such as one clean-water curve, do not show."
 )
+_USUAL_TWIN_PERCENT = 4.0  # 1 SD of the difference between the twins of ESPR 2022
 # What each source is called, and what reduces it.
 _SOURCES = {
     "o2": ("O2 analyser", "a more accurate O2 analyser, or regular checks against reference air"),
@@ -97,10 +98,10 @@ def twins_sheet(paths: Sequence[Path], zone_ids: Sequence[str], columns: Sequenc
         arrays += [series.time_s, series.values]
         warnings += table.warnings
     result = analysis.compare_twins(*arrays)
-    if result.difference_percent.low > 0 or result.difference_percent.high < 0:
+    if result.difference_percent.low > _USUAL_TWIN_PERCENT or result.difference_percent.high < -_USUAL_TWIN_PERCENT:
         warnings.append(
-            f"The first reads {result.difference_percent.value:+.1f} % against the second, which chance does not "
-            "explain. Check both O2 analysers against reference air, and both DO probes in one bucket."
+            f"The first reads {result.difference_percent.value:+.1f} % against the second, which is more than usual. "
+            "Check both O2 analysers against reference air, and both DO probes in one bucket."
         )
     hours = (result.time_s - result.time_s[0]) / 3600
     lines = [Series(name, hours, means) for name, means in zip(names, result.means, strict=True)]
