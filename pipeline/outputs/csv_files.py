@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Mapping
 from contextlib import ExitStack
+from functools import lru_cache
 from operator import attrgetter
 from pathlib import Path
 
@@ -40,17 +41,18 @@ class CsvFiles:
         self._estimates.write(_estimate_lines([each.estimates for each in results]))
         for name, writer in self._writers.items():
             rows = sorted((row for each in results for row in getattr(each, name)), key=attrgetter("time_s", "zone"))
-            writer.writerows([_cell(value) for value in record(row).values()] for row in rows)
+            writer.writerows(
+                [_inert(cell) if isinstance(cell, str) else cell for cell in record(row).values()] for row in rows
+            )
 
     def close(self) -> None:
         self._files.close()
 
 
-def _cell(value: object) -> object:
+@lru_cache(maxsize=256)
+def _inert(text: str) -> str:
     """A spreadsheet must show text as text, not run it as a formula."""
-    if not isinstance(value, str):
-        return value
-    return ("'" + value if value.lstrip(" ").startswith(_FORMULA_STARTS) else value).replace("\r", " ")
+    return ("'" + text if text.lstrip(" ").startswith(_FORMULA_STARTS) else text).replace("\r", " ")
 
 
 def _estimate_lines(batches: list[Mapping[str, Estimates]]) -> bytes:

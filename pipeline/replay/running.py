@@ -1,5 +1,6 @@
 """Feeds a record to the monitor, and its results to every output."""
 
+import gc
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
@@ -57,6 +58,9 @@ def replay(
     paths, folder = [Path(file) for file in files], Path(out)
     _check_folder(folder, paths)
     with ExitStack() as stack:
+        # Or the collector, woken by every few thousand rows, goes through all that the libraries hold each time.
+        gc.freeze()
+        stack.callback(gc.unfreeze)
         database = _open_database(config, stack) if to_influxdb else None
         record = stack.enter_context(closing(read_record(paths, config, lambda share: progress("Reading", share))))
         config = with_units_of(record, config)

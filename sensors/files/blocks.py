@@ -3,6 +3,7 @@
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import compress, islice, zip_longest
+from operator import itemgetter
 
 from sensors.files.account import FileAccount
 from sensors.files.cells import STAMPS, Kind, Row, kinds
@@ -66,13 +67,14 @@ def _table(
             return rows
         size = min(2 * size, _block_rows(rows, layout))
         is_data = _are_data(rows, layout)
-        header = next((i for i, data in enumerate(is_data) if not data and _is_header(rows[i][1], layout)), None)
+        others = [] if all(is_data) else [i for i, data in enumerate(is_data) if not data]
+        header = next((i for i in others if _is_header(rows[i][1], layout)), None)
         # The rows just above a header may be its title, also where the header has yet to be read.
         end = len(rows) if header is None else header
         if header is not None or not is_last:
             end -= next((n for n in range(min(end, HEADING_ROWS // 2)) if is_data[end - 1 - n]), 0)
         end = max(end, 1)
-        _skip([row for row, data in zip(rows[:end], is_data, strict=False) if not data], NO_TIME, account)
+        _skip([rows[i] for i in others if i < end], NO_TIME, account)
         data = list(compress(rows[:end], is_data))
         if is_last and end == len(rows) and is_data[-1] and _is_cut_short(data):
             account.skip(CUT_SHORT, data.pop()[0])
@@ -85,10 +87,14 @@ def _table(
 
 def _block_rows(rows: list[Row], layout: Layout) -> int:
     """Each column of each tag or zone is worked on by itself, so it needs enough rows to be worth it."""
-    labels = [column.index for column in (layout.tag, layout.zone) if column]
-    series = len({tuple(cells[i] for i in labels if i < len(cells)) for _, cells in rows}) if labels else 1
+    labels = [_cells(rows, column.index) for column in (layout.tag, layout.zone) if column]
+    series = len(set(zip(*labels, strict=True)))
     width = len(layout.heading.columns)
     return max(LATER_HEAD_ROWS, min(max(BLOCK_CELLS // width, SERIES_ROWS * series), MOST_BLOCK_CELLS // width))
+
+
+def _cells(rows: list[Row], index: int) -> list[str]:
+    return [cells[index] if index < len(cells) else "" for _, cells in rows]
 
 
 def _are_data(rows: list[Row], layout: Layout) -> list[bool]:
@@ -96,8 +102,7 @@ def _are_data(rows: list[Row], layout: Layout) -> list[bool]:
     for time in layout.times:
         column = time.first.column
         wanted = (Kind.NUMBER,) if column.kind is Kind.NUMBER else STAMPS
-        cells = [cells[column.index] if column.index < len(cells) else "" for _, cells in rows]
-        found.append([kind in wanted for kind in kinds(cells)])
+        found.append([kind in wanted for kind in kinds(_cells(rows, column.index))])
     return found[0] if len(found) == 1 else list(map(any, zip(*found, strict=True)))
 
 
@@ -121,7 +126,7 @@ def _is_cut_short(rows: list[Row]) -> bool:
 
 def _block(rows: list[Row], layout: Layout, account: FileAccount) -> Block | None:
     width = len(layout.heading.columns)
-    if any(len(cells) > width for _, cells in rows):
+    if max(map(len, map(itemgetter(1), rows)), default=0) > width:
         # Its cells have slipped: an unquoted 2,04 or 1,250, or two lines run together.
         slipped = [any(cells[width:]) and Kind.NUMBER in kinds(cells[width:]) for _, cells in rows]
         _skip(list(compress(rows, slipped)), TOO_WIDE, account)

@@ -1,7 +1,7 @@
 """What one cell holds. Cells are judged by their shape, with every digit a 0, since a column has only a few."""
 
 from collections.abc import Sequence
-from enum import Enum, auto
+from enum import IntEnum, auto
 from functools import lru_cache
 
 from sensors.files.numbers import is_number
@@ -10,7 +10,7 @@ from sensors.files.stamps import form_of, shapes
 Row = tuple[int, Sequence[str]]  # the line's number, and its cells
 
 
-class Kind(Enum):
+class Kind(IntEnum):
     EMPTY = auto()
     NUMBER = auto()
     TEXT = auto()
@@ -24,9 +24,7 @@ LONGEST_VALUE = 80  # characters; anything longer is text
 
 
 def kinds(cells: Sequence[str]) -> list[Kind]:
-    found = shapes(cells)
-    known = {shape: _kind(shape) if len(shape) <= LONGEST_VALUE else Kind.TEXT for shape in set(found)}
-    return [known[shape] for shape in found]
+    return [_kind(shape) if len(shape) <= LONGEST_VALUE else Kind.TEXT for shape in shapes(cells)]
 
 
 @lru_cache(maxsize=4096)

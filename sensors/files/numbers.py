@@ -5,10 +5,13 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from itertools import islice
 
+import msgspec
 import numpy as np
 
 POINT, COMMA = ".", ","
+VOTES = 25
 
 
 def _pattern(mark: str, group: str) -> re.Pattern[str]:
@@ -18,6 +21,7 @@ def _pattern(mark: str, group: str) -> re.Pattern[str]:
 
 _PATTERNS = {POINT: _pattern(POINT, COMMA), COMMA: _pattern(COMMA, POINT)}
 _TO_PYTHON = {POINT: str.maketrans("", "", ", '’"), COMMA: str.maketrans(",", ".", ". '’")}
+_ARRAY = msgspec.json.Decoder(list[float])
 _PLAIN_COMMA = re.compile(r" *-?\d+(,\d+)? *", re.ASCII)
 
 
@@ -53,13 +57,13 @@ def parse_number(cell: str, mark: str) -> float:
 
 def parse_numbers(cells: Sequence[str], mark: str) -> np.ndarray:
     """NaN for each cell that is no finite number."""
-    values = None
     if mark == POINT:
-        with contextlib.suppress(ValueError):
-            values = np.fromiter(map(float, cells), float, len(cells))
-    if values is None:
-        known = {cell: parse_number(cell, mark) for cell in set(cells)}
-        values = np.fromiter(map(known.__getitem__, cells), float, len(cells))
+        # A column of plain numbers is a JSON array, which msgspec reads several times faster than float() does.
+        with contextlib.suppress(msgspec.DecodeError, UnicodeError):
+            if len(plain := _ARRAY.decode(f"[{','.join(cells)}]")) == len(cells):
+                return np.fromiter(plain, float, len(plain))
+    known = {cell: parse_number(cell, mark) for cell in set(cells)}
+    values = np.fromiter(map(known.__getitem__, cells), float, len(cells))
     values[np.isinf(values)] = math.nan
     return values
 
@@ -73,6 +77,7 @@ def marks_that_fit(cell: str) -> list[str]:
 
 
 def shown_mark(cells: Iterable[str]) -> str | None:
-    """The decimal mark of most cells that can be read in one way only."""
-    shown = [marks[0] for marks in map(marks_that_fit, set(cells)) if len(marks) == 1]
+    """The decimal mark of most of the first cells that can be read in one way only."""
+    fitting = map(marks_that_fit, dict.fromkeys(cells))
+    shown = list(islice((marks[0] for marks in fitting if len(marks) == 1), VOTES))
     return max((POINT, COMMA), key=shown.count) if shown else None

@@ -6,6 +6,8 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
+from itertools import chain
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +19,7 @@ from sensors.files.blocks import HEADING, NO_TIME, Block, read_blocks
 from sensors.files.clock import Clock
 from sensors.files.config import Options
 from sensors.files.heading import Column
-from sensors.files.layout import Layout, Values
+from sensors.files.layout import Layout
 from sensors.files.names import Name, fold, quote, split_unit, tidy
 from sensors.files.numbers import COMMA, POINT, marks_that_fit, parse_number, parse_numbers, shown_mark
 from sensors.files.sheets import Progress, Sheet, open_sheets
@@ -37,7 +39,7 @@ class Piece:
     time: Time
     time_s: np.ndarray
     cells: Sequence[str]
-    good: np.ndarray  # False where the file calls the value's quality bad
+    good: np.ndarray | np.bool  # False where the file calls the value's quality bad
     mark: Callable[[], str]
 
     def numbers(self) -> np.ndarray:
@@ -53,20 +55,29 @@ def read_pieces(
     problems = []
     for sheet in open_sheets(path, options, expected):
         file = FileAccount(sheet.name, sheet.form)
-        reader = _SheetReader(sheet, options, account.warn)
+        blocks = read_blocks(sheet, options, file, progress)
         try:
-            reader.find_table()
+            first = _first_block(blocks, sheet)
         except InputError as error:  # a workbook may have sheets of notes beside its data
             problems.append(error)
             continue
         account.files.append(file)
         files.append(file)
-        yield from reader.pieces(file, progress)
+        yield from _SheetReader(sheet, options, account.warn).pieces(chain([first], blocks), file)
         _warn_of_skipped(file, account)
     if not files:
         raise problems[0] if problems else InputError(f"{path}: the workbook has no visible sheet")
     for problem in problems:
         account.warn(f"A sheet was left out. {problem}.")
+
+
+def _first_block(blocks: Iterator[Block], sheet: Sheet) -> Block:
+    if block := next(blocks, None):
+        return block
+    raise InputError(
+        f"{sheet.name}: no rows with a time and a value were found; "
+        "a table needs a column of times, as in 2026-03-02 14:30:00, and a column of numbers"
+    )
 
 
 def _warn_of_skipped(file: FileAccount, account: Account) -> None:
@@ -88,15 +99,8 @@ class _SheetReader:
         """From the top, for looking ahead."""
         return read_blocks(self._sheet, self._options, FileAccount(self._sheet.name))
 
-    def find_table(self) -> None:
-        if next(self._blocks(), None) is None:
-            raise InputError(
-                f"{self._sheet.name}: no rows with a time and a value were found; "
-                "a table needs a column of times, as in 2026-03-02 14:30:00, and a column of numbers"
-            )
-
-    def pieces(self, file: FileAccount, progress: Progress | None) -> Iterator[Piece]:
-        for block in read_blocks(self._sheet, self._options, file, progress):
+    def pieces(self, blocks: Iterable[Block], file: FileAccount) -> Iterator[Piece]:
+        for block in blocks:
             layout = block.layout
             if file.form == self._sheet.form:
                 file.form += f", {self._describe(layout)}"
@@ -107,8 +111,7 @@ class _SheetReader:
                 file.skip(NO_TIME if layout.times[0].first.unit else BAD_TIME, block.lines[row])
                 file.rows -= 1
             for labels, rows in _rows_by_label(block).items():
-                for values in layout.values:
-                    yield self._piece(block, values, labels, rows, times_s[id(values.time)])
+                yield from self._pieces(block, labels, rows, times_s)
 
     def _describe(self, layout: Layout) -> str:
         time = layout.times[0]
@@ -116,22 +119,24 @@ class _SheetReader:
         zone = f" ({self._clock.timezone(layout, time)} unless they say otherwise)" if time.first.dated else ""
         return f"{shape}, times in {quote(time.name)}{zone}"
 
-    def _piece(
-        self, block: Block, values: Values, labels: tuple[str, ...], rows: np.ndarray, time_s: np.ndarray
-    ) -> Piece:
-        name = _labelled(values.column.name, *labels, long=block.layout.tag is not None)
+    def _pieces(
+        self, block: Block, labels: tuple[str, ...], rows: np.ndarray, times_s: dict[int, np.ndarray]
+    ) -> Iterator[Piece]:
+        """Those of one tag, zone and unit."""
+        timed = {key: rows[~np.isnan(time_s[rows])] for key, time_s in times_s.items()}
+        pickers = {key: _picker(kept.tolist(), len(block.lines)) for key, kept in timed.items()}
+        for values in block.layout.values:
+            name = _labelled(values.column.name, *labels, long=block.layout.tag is not None)
+            self._count(name)
+            key, quality = id(values.time), values.quality
+            time_s, cells = times_s[key][timed[key]], pickers[key](block.columns[values.column.index])
+            good = self._are_good(quality, pickers[key](block.columns[quality.index])) if quality else np.True_
+            yield Piece(self._sheet, name, values.time, time_s, cells, good, partial(self._mark, values.column))
+
+    def _count(self, name: Name) -> None:
         self._names.add(name)
         if len(self._names) > MAX_NAMES:
             raise InputError(f"{self._sheet.name}: over {MAX_NAMES:,} different tags; export only those that you need")
-        rows = rows[~np.isnan(time_s[rows])]
-
-        def cells(column: Column) -> Sequence[str]:
-            every = block.columns[column.index]
-            return every if len(rows) == len(every) else [every[row] for row in rows.tolist()]
-
-        good = self._are_good(values.quality, cells(values.quality)) if values.quality else np.ones(len(rows), bool)
-        mark = partial(self._mark, values.column)
-        return Piece(self._sheet, name, values.time, time_s[rows], cells(values.column), good, mark)
 
     def _numbers(self, block: Block, column: Column) -> np.ndarray:
         return parse_numbers(block.columns[column.index], self._mark(column))
@@ -148,7 +153,7 @@ class _SheetReader:
         """The decimal mark, for a column that does not show its own."""
         doubtful = ""
         for block in self._blocks():
-            cells = {cell for column in block.columns for cell in column}
+            cells = dict.fromkeys(chain.from_iterable(zip(*block.columns, strict=True)))
             if mark := shown_mark(cells):
                 return mark
             doubtful = doubtful or min((cell for cell in cells if marks_that_fit(cell)), default="")
@@ -188,6 +193,13 @@ class _SheetReader:
                 f"and the others as bad; if not, list the good ones, as in [files] good_quality = [{usual:g}]."
             )
         return {usual}
+
+
+def _picker(rows: list[int], length: int) -> Callable[[Sequence[str]], Sequence[str]]:
+    """Takes these rows out of a column."""
+    if len(rows) == length:
+        return tuple
+    return itemgetter(*rows) if len(rows) > 1 else lambda cells: [cells[row] for row in rows]
 
 
 def _rows_by_label(block: Block) -> dict[tuple[str, ...], np.ndarray]:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import IO, cast
 
@@ -84,18 +85,16 @@ def _text_sheet(path: Path, head: bytes, encoding: str) -> Sheet:
     is_markup = bool(re.match(r"\s*<", start) and re.search(r"<(ss:)?table\b", start, re.IGNORECASE))
     separator = "" if is_markup else text.find_separator(re.split(r"[\r\n]+", start.replace("\0", ""))[:SNIFFED_LINES])
 
-    def lines(progress: Progress | None) -> Iterator[str]:
+    def chunks(progress: Progress | None) -> Iterator[list[str]]:
         with _opened(path) as (file, raw):
-            size = path.stat().st_size
-            for number, line in enumerate(text.read_lines(file, encoding, str(path))):
-                if progress and not number % 4096 and not raw.closed:
-                    progress(raw.tell() / size)
-                yield line
+            for chunk in text.read_lines(file, encoding, str(path)):
+                if progress:
+                    progress(raw.tell() / path.stat().st_size)
+                yield chunk
 
     def rows(progress: Progress | None) -> Iterator[Row]:
-        if is_markup:
-            return workbook.markup_rows(lines(progress))
-        return text.split_rows(lines(progress), separator, str(path))
+        lines = chain.from_iterable(chunks(progress))
+        return workbook.markup_rows(lines) if is_markup else text.split_rows(lines, separator, str(path))
 
     form = f"{encoding}, {text.SEPARATORS.get(separator, 'HTML or XML table')}"
     return Sheet(str(path), _title(path), form, rows, separator)

@@ -14,6 +14,7 @@ from sensors.errors import InputError
 from sensors.files.cells import Kind, Row, kinds
 
 MAX_LINE_CHARACTERS = 1_000_000
+CHUNK_CHARACTERS = 100_000
 MAX_LINES_IN_A_CELL = 20
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
@@ -27,7 +28,7 @@ _BOMS = (
 _CODE_PAGES = [*(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 949, 950)), "gbk"]
 _DOS_AND_MAC = ["cp850", "mac-roman"]
 # Padding after a power cut, the marks of files that were joined, and the end of a DOS file.
-_NOT_TEXT = re.compile("[\0\ufeff\x1a]")
+_NOT_TEXT = "\0\ufeff\x1a"
 
 
 def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
@@ -68,16 +69,17 @@ def _find_code_page(head: bytes, expected: Iterable[str]) -> str:
     return next((page for page in _DOS_AND_MAC if re.search("°[CF]", foreign.decode(page))), "cp1252")
 
 
-def read_lines(file: IO[bytes], encoding: str, name: str) -> Iterator[str]:
-    text = io.TextIOWrapper(file, encoding, "alphawatch-cp1252" if encoding == "utf-8" else "replace")
-    unfinished = ""
-    while chunk := text.read(MAX_LINE_CHARACTERS // 8):
-        *whole, unfinished = (unfinished + _NOT_TEXT.sub("", chunk)).split("\n")
-        if len(unfinished) > MAX_LINE_CHARACTERS:
-            raise InputError(f"{name}: a line has over {MAX_LINE_CHARACTERS:,} characters; this is not a table")
-        yield from (line + "\n" for line in whole)
-    if unfinished:
-        yield unfinished
+def read_lines(file: IO[bytes], encoding: str, name: str) -> Iterator[list[str]]:
+    """Many at a time, each with its end."""
+    with io.TextIOWrapper(file, encoding, "alphawatch-cp1252" if encoding == "utf-8" else "replace") as text:
+        while chunk := text.read(CHUNK_CHARACTERS):
+            rest_of_line = text.readline(MAX_LINE_CHARACTERS)
+            if len(rest_of_line) == MAX_LINE_CHARACTERS:
+                raise InputError(f"{name}: a line has over {MAX_LINE_CHARACTERS:,} characters; this is not a table")
+            chunk += rest_of_line
+            for character in _NOT_TEXT:
+                chunk = chunk.replace(character, "")
+            yield io.StringIO(chunk).readlines()
 
 
 def find_separator(lines: list[str]) -> str:

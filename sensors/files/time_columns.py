@@ -128,11 +128,11 @@ def _check(time: Time, options: Options, place: str) -> None:
 def _part(column: Column, options: Options) -> TimePart | None:
     if column.kind in STAMPS:
         return TimePart(column, dated=column.kind is not Kind.CLOCK)
-    if column.kind is not Kind.NUMBER:
+    is_named = TIME_WORD.search(column.name.text)
+    if column.kind is not Kind.NUMBER or not (is_named or column.index == 0):
         return None
     part = _number_part(column, options)
-    unnamed_first = column.index == 0 and part.dated and (part.unit != "day" or not _is_whole(column))
-    return part if TIME_WORD.search(column.name.text) or unnamed_first else None
+    return part if is_named or (part.dated and (part.unit != "day" or not _is_whole(column))) else None
 
 
 def _number_part(column: Column, options: Options) -> TimePart:
