@@ -3,11 +3,13 @@
 import socket
 import struct
 import tempfile
+import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from tests.servers import InfluxDB, Mosquitto, wait_until
-from tests.service.harness import START_DEADLINE_S, Site, messages, plant_with
+from pipeline.service.warm_up import warm_up
+from tests.servers import InfluxDB, Mosquitto
+from tests.service.harness import Site, messages, plant_with
 
 STEP_S = 10
 
@@ -24,6 +26,7 @@ def rounds(plant, count):
 @contextmanager
 def running(plant):
     """Yields the started site, its broker and its database."""
+    warm_up()  # or the process that is measured would also be the one that compiles
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         broker = stack.enter_context(Mosquitto(folder / "broker", settings="max_queued_messages 10000000"))
@@ -35,7 +38,9 @@ def running(plant):
 
 
 def wait_for_messages(site, count):
-    wait_until(lambda: site.metric("alphawatch_messages_total") >= count, "the messages", 10 * START_DEADLINE_S)
+    """Asking seldom, since the metrics of a thousand zones are work for the service."""
+    while site.metric("alphawatch_messages_total") < count:
+        time.sleep(1)
 
 
 class Gateway:

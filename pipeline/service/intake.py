@@ -16,6 +16,7 @@ from pipeline.service.connection import Connection
 from pipeline.service.hearing import Hearing
 from pipeline.service.journal import Delivery, Entry, Message
 from pipeline.service.link import Link
+from pipeline.service.notices import notice_topics
 from pipeline.service.store import Store
 from pipeline.service.topics import topic
 from pipeline.service.trouble import Trouble, log, persist
@@ -31,14 +32,14 @@ class Intake(Link):
     def __init__(
         self, config: Config, topics: list[str], store: Store, clock: Callable[[], float], journalled: threading.Event
     ) -> None:
-        client = make_client(config.mqtt, f"alphawatch-{store.db.get('id')}", lasting=True, manual_ack=True)
+        client = make_client(config.mqtt, store.client_id, lasting=True, manual_ack=True)
         super().__init__(config.mqtt, client, "receiving")
         client.on_message, client.on_subscribe = self._on_message, self._on_subscribe
         self.listening = threading.Event()  # subscribed, and the broker's queue has drained at least once
         self.store_trouble = Trouble("messages are journalled and acknowledged again")
         self._store, self._clock, self._journalled = store, clock, journalled
         self._echo_topic = topic(config.plant.id, config.service.zone, "echo")
-        self._topics = without_overlap([*topics, topic(config.plant.id, "+", "notice"), self._echo_topic])
+        self._topics = without_overlap([*topics, *notice_topics(config), self._echo_topic])
         self._messages: list[Message] = []
         self._progressed: float | None = None
         self._begin(session_present=True)
@@ -110,7 +111,10 @@ class Intake(Link):
                 self.listening.set()
 
     def _journal(self) -> None:
-        entry = Entry(self._clock(), self._messages, self._listening_since_s)
+        now_s = self._clock()
+        if self._listening_since_s is not None:
+            self._listening_since_s = min(self._listening_since_s, now_s)  # the clock may have been put back
+        entry = Entry(now_s, self._messages, self._listening_since_s)
         persist(lambda: self._append(entry), self.store_trouble, self.stop)
         self._messages = []
         self._journalled.set()

@@ -1,5 +1,6 @@
 """Looks after the service once a second: the store's size, the gauges, and the alerts that exist only live."""
 
+import math
 import sqlite3
 import threading
 from collections.abc import Callable
@@ -17,7 +18,6 @@ ROUND_S = 1.0
 PRUNE_EARLY_AT = 0.7
 CLEAR_ALERT_AT = 0.75
 ALERT_AT = 0.8
-LOW_DISK_BYTES = 200_000_000
 PRUNE_EVERY_S = 600
 
 Conditions = dict[Episode, Condition | None]
@@ -74,10 +74,12 @@ class Keeper:
                 self._pruned_s = now_s
                 self._store.set_aside.prune(expiry_s)
         while (space := self._store.space()).fullness > PRUNE_EARLY_AT and not self.stop.is_set():
-            if not journal.prune(float("inf"), most=200):
-                self._store.set_aside.prune(0)
-                if journal.bytes_after(self._store.db.get("checkpoint")) > space.used_bytes / 20:
-                    self._processor.checkpoint_wanted.set()
+            if journal.prune(math.inf, most=200):
+                continue
+            if journal.bytes_after(self._store.db.get("checkpoint")) > space.used_bytes / 20:
+                self._processor.checkpoint_wanted.set()
+                break
+            if not self._store.set_aside.prune_oldest(most=20):
                 break
         return space
 
@@ -109,12 +111,12 @@ class Keeper:
 
     def _of_disk(self, space: Space) -> Conditions:
         episode = Episode(self._config.service.zone, "store", "disk")
-        if space.fullness >= ALERT_AT or space.disk_room_bytes < LOW_DISK_BYTES:
+        if space.fullness >= ALERT_AT or space.disk_margin < 1:
             message = (
                 f"The store holds {space.used_bytes / 1e6:,.1f} MB and has room for {space.room_bytes / 1e6:,.1f} MB "
                 "more; then messages must wait at the broker. Free the disk, raise store.max_size_mb, or mend the "
                 "output that results are waiting for."
             )
             return {episode: Condition("critical", message)}
-        nearly = space.fullness >= CLEAR_ALERT_AT or space.disk_room_bytes < 1.25 * LOW_DISK_BYTES
+        nearly = space.fullness >= CLEAR_ALERT_AT or space.disk_margin < 1.25
         return {episode: None} if nearly else {}

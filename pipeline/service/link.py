@@ -3,6 +3,7 @@
 import threading
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 from paho.mqtt.client import Client, ConnectFlags
@@ -17,12 +18,15 @@ LONGEST_RETRY_S = 2.0
 
 
 class Link(ABC):
-    def __init__(self, config: MqttConfig, client: Client, role: str) -> None:
+    def __init__(
+        self, config: MqttConfig, client: Client, role: str, failed: Callable[[], None] = lambda: None
+    ) -> None:
         self.trouble = Trouble(f"MQTT: {role} again")
         self.stop = threading.Event()
         self._mqtt = config
         self._client = client
         self._role = role
+        self._failed = failed
         self._answer: ReasonCode | None = None
         client.on_connect = self._on_connect
 
@@ -32,6 +36,7 @@ class Link(ABC):
             try:
                 self._hold_connection(backoff)
             except OSError as error:
+                self._failed()
                 self.trouble.report(f"MQTT: not {self._role}: {error}")
                 self.stop.wait(backoff.next_s())
 

@@ -26,7 +26,7 @@ class Outputs:
     def __init__(self, config: Config, store: Store, clock: Callable[[], float]) -> None:
         self.board = Board(config, clock)
         self.metrics = Metrics(config, clock)
-        self.publisher = Publisher(config, store, clock)
+        self.publisher = Publisher(config, store, self.metrics, clock)
         self.couriers: list[Courier] = []
         self._plant_id, self._store = config.plant.id, store
         self._influx = InfluxWriter(config.influxdb) if config.influxdb else None

@@ -6,6 +6,7 @@ import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 import msgspec
 from paho.mqtt.client import MQTTMessageInfo
@@ -16,6 +17,7 @@ from pipeline.outputs.records import estimate_records, record
 from pipeline.results import Results
 from pipeline.service.connection import Connection
 from pipeline.service.link import Link
+from pipeline.service.metrics import Metrics
 from pipeline.service.plc import HEARTBEAT_EVERY_S, PlcSignals
 from pipeline.service.store import Store
 from pipeline.service.store.tables import Destination
@@ -37,8 +39,11 @@ def alert_line(plant_id: str, alert: Alert) -> bytes:
 
 
 class Publisher(Link):
-    def __init__(self, config: Config, store: Store, clock: Callable[[], float]) -> None:
-        super().__init__(config.mqtt, make_client(config.mqtt, "out"), "publishing")
+    def __init__(self, config: Config, store: Store, metrics: Metrics, clock: Callable[[], float]) -> None:
+        # Under a new id, the will of a connection that died unnoticed would come after we had said that we are back.
+        client_id = f"{config.mqtt.client_id or store.client_id}-out"
+        client = make_client(config.mqtt.model_copy(update={"client_id": None}), client_id, lasting=True)
+        super().__init__(config.mqtt, client, "publishing", partial(metrics.count_write_failure, "mqtt"))
         self._plant_id, self._store, self._clock = config.plant.id, store, clock
         self._online_topic = topic(config.plant.id, config.service.zone, "online")
         self._client.will_set(self._online_topic, b"0", qos=1, retain=True)

@@ -1,5 +1,6 @@
 """Finds the zones from which nothing has arrived for a while."""
 
+import math
 from collections import OrderedDict
 from collections.abc import Container, Iterable
 
@@ -21,7 +22,11 @@ class SilenceTimer:
     def expired(self, entry: Entry) -> list[str]:
         """The zones whose time ran out at this entry. Each is given once, until it is heard again."""
         before_s = entry.arrival_s - self._after_s
-        if entry.listening_since_s is None or entry.listening_since_s > before_s:
+        if entry.listening_since_s is None:
+            return []
+        if next(iter(self._heard_s.values()), -math.inf) > entry.arrival_s:  # the clock was put back
+            self.hear(list(self._heard_s), entry.arrival_s)
+        if entry.listening_since_s > before_s:
             return []
         zones = []
         while self._heard_s and next(iter(self._heard_s.values())) <= before_s:

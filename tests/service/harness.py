@@ -9,7 +9,7 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import closing, contextmanager, redirect_stderr, redirect_stdout
+from contextlib import closing, contextmanager, redirect_stderr, redirect_stdout, suppress
 from io import StringIO
 from pathlib import Path
 from unittest.mock import patch
@@ -226,8 +226,14 @@ class Undisturbed:
 
     def assert_stored_in(self, database):
         self.wait_for(database)
-        assert self._stored(database, "estimate", self.estimates) == _ordered(self.estimates)
-        assert self._stored(database, "alert", self.alerts) == _ordered(self.alerts)
+        self._assert_stored(database, "estimate", _ordered(self.estimates))
+        self._assert_stored(database, "alert", _ordered(self.alerts))
+
+    def _assert_stored(self, database, measurement, expected):
+        with suppress(TimeoutError):  # InfluxDB shows a write field by field while it is under way
+            wait_until(lambda: self._stored(database, measurement, expected) == expected, timeout_s=20)
+            return
+        assert self._stored(database, measurement, expected) == expected
 
     def _stored(self, database, measurement, expected):
         """Rows up to each zone's end. Later ones depend on the wall clock, as does the silence of a whole zone."""

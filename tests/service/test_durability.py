@@ -100,10 +100,11 @@ def test_a_published_record_gives_the_rows_of_its_replay(tmp_path, mosquitto, da
             replayed = [{name: cell_value(cell) for name, cell in row.items()} for row in csv.DictReader(file)]
         assert len(replayed) == len(feed)
 
-        wait_until(lambda: len(database.query("SELECT steady FROM estimate")) == len(feed), "the last step to close")
-        stored = database.query("SELECT * FROM estimate")
-        assert [{name: row.get(name) for name in replayed[0]} for row in stored] == replayed
-        assert rows(listener, "#")[-1] == replayed[-1]
+        def stored():
+            return [{name: row.get(name) for name in replayed[0]} for row in database.query("SELECT * FROM estimate")]
+
+        wait_until(lambda: rows(listener, "#")[-1:] == replayed[-1:], "the last step to close", START_DEADLINE_S)
+        wait_until(lambda: stored() == replayed, "the rows of the replay")
         assert site.get("/api/zones").json()[0].items() >= replayed[-1].items()
         assert site.stop() == 0
 

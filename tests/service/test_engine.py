@@ -46,6 +46,15 @@ def test_silence_counts_only_while_listening():
     assert engine.silent == {"a"}
 
 
+def test_silence_is_still_noticed_after_the_clock_is_put_back():
+    plant = plant_with("a")
+    engine, earlier_s = engine_of(plant), NOW_S - 86_400
+    results = engine.work(
+        [entry(messages(sample(plant, 0.01)), NOW_S), entry([], earlier_s), entry([], earlier_s + 30)]
+    )
+    assert estimates(results, "a")
+
+
 def test_the_results_depend_neither_on_batches_nor_on_a_checkpoint():
     """Each zone drops out in mid-step now and then, so ticks decide some of the results."""
     plant = plant_with("a", "b", sample_s=2)

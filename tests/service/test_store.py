@@ -2,6 +2,7 @@
 
 import json
 import os
+import random
 import shutil
 import sqlite3
 from contextlib import closing
@@ -180,3 +181,12 @@ def test_at_its_limit_the_store_warns_then_stops_acknowledging_and_loses_nothing
         influxdb.start()
         Undisturbed(site.config, *parts).assert_stored_in(database)
         wait_until(lambda: episodes(client, "disk")[-1] == ("_service", "store", "cleared"))
+
+
+def test_rubbish_cannot_fill_the_store_for_good(tmp_path, mosquitto):
+    site = Site(tmp_path, plant_with("a"), mqtt=mosquitto.config, store={"max_size_mb": 1})
+    rubbish = [(topic("a", "readings"), random.Random(seed).randbytes(100_000)) for seed in range(20)]
+    with site.service():
+        mosquitto.client().publish_all(rubbish)
+        site.wait_for_messages(len(rubbish))
+        wait_until(lambda: site.sql("SELECT count(*) FROM set_aside") < [(8,)] and site.is_healthy())

@@ -16,13 +16,14 @@ from pipeline.service.store.tables import Journal, Outbox, SetAside, States
 
 # Taking messages stops this far short of a full disk, because even deleting what was delivered needs room.
 RESERVE_BYTES = 32_000_000
+LOW_DISK_BYTES = 200_000_000
 
 
 @dataclass(frozen=True)
 class Space:
     used_bytes: int
     room_bytes: int  # until the store's limit or the disk's reserve, whichever comes first
-    disk_room_bytes: int
+    disk_margin: float  # the disk's free space, as a multiple of what counts as low
 
     @property
     def fullness(self) -> float:
@@ -50,15 +51,22 @@ class Store:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @property
+    def client_id(self) -> str:
+        """The broker's session belongs with the store, and so does the name that it goes by."""
+        return f"alphawatch-{self.db.get('id')}"
+
     def space(self) -> Space:
         ((pages, free_pages, page_bytes),) = self.db.run(
             "SELECT * FROM pragma_page_count, pragma_freelist_count, pragma_page_size"
         )
         used = (pages - free_pages) * page_bytes
-        disk_room = max(shutil.disk_usage(self._config.path).free + free_pages * page_bytes - RESERVE_BYTES, 0)
+        disk = shutil.disk_usage(self._config.path)
+        disk_free = disk.free + free_pages * page_bytes
+        disk_room = max(disk_free - min(RESERVE_BYTES, disk.total // 10), 0)
         room = min(max(int(self._config.max_size_mb * 1e6) - used, 0), disk_room)
         self.is_full = room == 0
-        return Space(used, room, disk_room)
+        return Space(used, room, disk_free / min(LOW_DISK_BYTES, disk.total / 5))
 
     def back_up(self, target: Path) -> None:
         files.back_up(self._config.path, target)

@@ -14,6 +14,7 @@ FILE_NAME = "alphawatch.sqlite"
 LOCK_NAME = "alphawatch.lock"
 _APPLICATION_ID = 0x616C7068  # "alph"
 _BUSY_TIMEOUT_S = 5.0
+_SIGNS_OF_DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 
 # Every ``body`` is compressed by zlib, whose checksum shows damage that SQLite cannot see.
 _SCHEMA = f"""
@@ -48,7 +49,10 @@ def claim(folder: Path) -> sqlite3.Connection:
         folder.mkdir(parents=True, exist_ok=True)
         lock = _lock(folder)
         try:
-            _check(path, thoroughly=True) if path.exists() else _create(path)
+            if path.exists():
+                _check(path, thoroughly=True)
+            else:
+                _create(path)
         except BaseException:
             lock.close()
             raise
@@ -140,8 +144,10 @@ def _check(path: Path, thoroughly: bool) -> None:
             if thoroughly:
                 _check_contents(db)
     except (sqlite3.Error, zlib.error, TypeError, UnicodeDecodeError) as error:
-        if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_CANTOPEN:
-            raise InputError(f"{path}: cannot read the store; check its owner and permissions") from None
+        if getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF not in _SIGNS_OF_DAMAGE:
+            raise InputError(
+                f"{path}: cannot read the store ({error}); check its permissions, and that no other program holds it"
+            ) from None
         raise InputError(
             f"{path}: the store is damaged ({error}) and was left untouched; restore a backup, or move its folder "
             "away to start afresh"

@@ -10,7 +10,7 @@ from pipeline.service.store.database import Database, compress
 
 MESSAGE = "message"  # the kind of what was set aside on its way in; on the way out, the kind is the Destination
 MAX_MESSAGES_SET_ASIDE = 10_000
-BATCH_BYTES = 4_000_000  # of the journal at a time, which bounds memory
+BATCH_BYTES = 2_000_000  # of the journal at a time, which bounds memory
 _LAST = 2**63 - 1
 
 
@@ -168,3 +168,11 @@ class SetAside:
         query = "SELECT id FROM set_aside WHERE kind = ? ORDER BY id DESC LIMIT 1 OFFSET ?"
         surplus_id = self._db.one(query, MESSAGE, MAX_MESSAGES_SET_ASIDE) or 0
         self._db.run("DELETE FROM set_aside WHERE kind = ? AND (id <= ? OR time_s < ?)", MESSAGE, surplus_id, before_s)
+
+    def prune_oldest(self, most: int) -> bool:
+        """To make room. False if no message is left."""
+        oldest = "SELECT id FROM set_aside WHERE kind = ? ORDER BY id LIMIT ?"
+        if not self._db.run(oldest, MESSAGE, 1):
+            return False
+        self._db.run(f"DELETE FROM set_aside WHERE id IN ({oldest})", MESSAGE, most)
+        return True
