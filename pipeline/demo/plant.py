@@ -26,12 +26,17 @@ GUIDE = """\
 
 
 def demo_plant(now_s: float) -> SimulatedPlant:
-    """It starts HISTORY_S before ``now_s``. Each drift ends half a day later, so that its alert is seen to clear."""
+    """It starts HISTORY_S before ``now_s``."""
     plant = SimulatedPlant(_ZONES.values(), now_s - HISTORY_S, seed=1)
-    end_s = now_s + 12 * HOUR_S
-    plant.add_faults(ANALYSER_DRIFTS.id, Fault("drift", now_s - 22 * HOUR_S, "o2", -1.5, end_s))
-    plant.add_faults(PROBE_DRIFTS.id, Fault("drift", now_s - 4 * HOUR_S, "do_2", 1.5, end_s))
+    plant.add_faults(ANALYSER_DRIFTS.id, *_drift("o2", now_s - 28 * HOUR_S, per_day=-1.5, until=-2.0))
+    plant.add_faults(PROBE_DRIFTS.id, *_drift("do_2", now_s - 5.3 * HOUR_S, per_day=1.5, until=0.9))
     return plant
+
+
+def _drift(sensor: str, start_s: float, per_day: float, until: float) -> tuple[Fault, Fault]:
+    """It levels off, since the demo may run for simulated months."""
+    end_s = start_s + until / per_day * 24 * HOUR_S
+    return Fault("drift", start_s, sensor, per_day, end_s), Fault("offset", end_s, sensor, until)
 
 
 def demo_config(listen: str, broker_port: int, store: Path, speed: float) -> Config:

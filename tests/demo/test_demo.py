@@ -12,6 +12,8 @@ import pytest
 import urllib3
 from playwright.sync_api import expect
 
+from pipeline.demo.plant import demo_config, demo_plant
+from pipeline.monitor import Monitor
 from tests.browser import browser, page, plotted  # noqa: F401
 from tests.servers import HOST, wait_until
 
@@ -55,6 +57,15 @@ def ends_without_a_trace(process, folder, status=0):
     return errors
 
 
+@pytest.mark.parametrize("start_s", [1797830400, 1783170030, 1790445990])
+def test_whenever_it_starts_one_drift_is_known_and_the_other_is_caught_within_90_s(start_s, tmp_path):
+    records = demo_plant(start_s).advance(start_s + 90 * 60)
+    monitor = Monitor(demo_config(f"{HOST}:0", 1883, tmp_path, speed=60))
+    alerts = monitor.advance({zone: record.readings for zone, record in records.items()}).alerts
+    told = [(alert.zone, alert.kind, alert.state, alert.time_s > start_s) for alert in alerts]
+    assert told == [("lane-2", "drift", "raised", False), ("lane-3", "disagree", "raised", True)]
+
+
 def test_it_shows_a_day_keeps_moving_catches_a_drift_and_stops_on_ctrl_c(start, page, tmp_path):  # noqa: F811
     process = start("--speed", "1200")
     url = page_url(process)
@@ -67,11 +78,12 @@ def test_it_shows_a_day_keeps_moving_catches_a_drift_and_stops_on_ctrl_c(start, 
         zone = get(f"{url}/api/zones/lane-1")
         return zone["setpoint"]["setpoint_mg_l"] < 1.7 and abs(zone["do"] - zone["setpoint"]["setpoint_mg_l"]) < 0.1
 
-    wait_until(follows, "the plant to follow the advice")
+    wait_until(follows, "the plant to follow the advice", FIRST_START_S)
     page.get_by_text("All zones").click()
     expect(page.locator("a.tile", has_text="Lane 2")).to_contain_text("O₂ analyser: drift")
-    expect(page.locator("a.tile", has_text="Lane 3")).to_contain_text(re.compile("DO probe.*: (disagree|drift)"))
-    assert get(f"{url}/api/zones/lane-1")["alerts"] == get(f"{url}/api/zones/lane-4")["alerts"] == []
+    expect(page.locator("a.tile", has_text="Lane 3")).to_contain_text(
+        re.compile("DO probes disagree|DO probe 2: drift")
+    )
 
     os.killpg(process.pid, signal.SIGINT)
     assert ends_without_a_trace(process, tmp_path) == ""

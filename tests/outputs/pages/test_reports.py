@@ -74,7 +74,7 @@ def test_the_report_has_alerts_health_advice_days_and_the_account(page, show):
     assert cells(page, "Mean alpha")[-2:] == ["2,340", "2 (1 open)"]
     assert cells(page, "Severity") == ["O₂ analyser: drift", "warning", "2026-03-02 12:50", "still open", "Words."]
     assert cells(page, "Message", 1) == ["do: stuck", "a", "2026-03-02 11:00", "2026-03-02 12:00", "Words."]
-    assert cells(page, "Last verified", 1) == ["Air meter", "unverified", "–", "–", "never", "Words."]
+    assert cells(page, "Last verified", 1) == ["Air meter airflow", "unverified", "", "", "never", "Words."]
     assert cells(page, "Estimated saving") == ["2026-03-01", "0.600 ± 0.024", "2,200", "780", "0.355", "31.5", "96.0"]
     expect(page.locator(".advice")).to_contain_text("Last advised DO setpoint1.50 mg/L")
     assert plotted(page, "energy by day")["Whole day"][-1] == ("2026-03-01", 780)

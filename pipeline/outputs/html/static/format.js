@@ -26,6 +26,7 @@ const plural = (count, noun) => `${number(count, 0)} ${noun}${count === 1 ? "" :
 const seconds = (isoTime) => Date.parse(isoTime) / 1000;
 
 function alertName({ sensor, kind }) {
+  if (kind === "disagree") return "DO probes disagree"; // which of them is wrong is not known
   const what = ALERT_NAMES[kind] ?? kind.replaceAll("_", " ");
   return sensor && kind !== "low_do" ? `${sensorName(sensor)}: ${what}` : sentence(what);
 }
@@ -48,7 +49,7 @@ function amount(value) {
   return number(value, size >= 100 || size === 0 ? 0 : size >= 10 ? 1 : size >= 1 ? 2 : 3);
 }
 
-const signed = (value, decimals) => (value > 0 ? "+" : "") + number(value, decimals);
+const signed = (value, decimals) => number(value, decimals).replace(/^(?=[\d,.]*[1-9])/, "+");
 
 function duration(span_s) {
   if (span_s < 90) return `${Math.round(span_s)} s`;

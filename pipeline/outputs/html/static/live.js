@@ -6,6 +6,7 @@ const time = new PlantTime(settings.timezone);
 const POLL_MS = settings.zone_count > 100 ? 5000 : 2000;
 const PATIENCE_MS = 10000;
 const SHORTEST_PLOT_S = 600;
+const WAITING = "Waiting for readings. The very first ones also compile the filter, which can take a minute.";
 
 class ZonePage {
   static #span_s = settings.spans_s[1]; // kept from one zone to the next
@@ -157,6 +158,10 @@ function draw() {
     !isLost &&
       answer?.problem &&
       el("p.banner.critical", el("strong", "The service is not making estimates: "), answer.problem),
+    !isLost &&
+      answer &&
+      (answer.zones ?? [answer.zone]).every((zone) => zone.time === null) &&
+      el("p.banner.info", WAITING),
     answer?.service_alerts.map((alert) => alertBanner(alert, time, "Service · ")),
   );
   if (answer) view.draw(isLost ? aged(answer, silent_ms / 1000) : answer);

@@ -2,6 +2,7 @@
 "use strict";
 
 const SEVERITIES = ["critical", "warning", "info"];
+const KEY_SENSORS = ["o2", "do"]; // nearly all of alpha's uncertainty is theirs
 const MOST_BANNERS = 20;
 const MOST_CARDS = 24;
 const TREND_SPAN_S = 86400;
@@ -61,7 +62,8 @@ function zoneCard(zone, now_s) {
     fact("DO", number(zone.do, 2), "mg/L"),
     fact("Air", amount(zone.airflow), "Nm³/h"),
   ];
-  const unverified = Object.values(zone.sensors).filter((status) => status === "unverified").length;
+  const unverified = KEY_SENSORS.filter((sensor) => zone.sensors[sensor] === "unverified");
+  const cautions = unverified.map((sensor) => badge("plain", `${sensorName(sensor)} unverified`));
   return tile(
     zone,
     el("div.tile-head", el("h3", zone.name), standingBadge(zone)),
@@ -69,7 +71,7 @@ function zoneCard(zone, now_s) {
     alphaFigure(zone),
     zone.trend && trendLine(zone.trend, now_s),
     el("dl.facts", facts),
-    el("p.flags", troubleBadges(zone), unverified > 0 && badge("plain", `${plural(unverified, "sensor")} unverified`)),
+    el("p.flags", troubleBadges(zone), cautions),
     el("p.age", ageText(zone)),
   );
 }
@@ -83,7 +85,8 @@ function smallCard(zone) {
 
 /** The open alerts, and the doubted sensors that none of them names. */
 function troubleBadges(zone) {
-  const isNamed = (sensor) => zone.alerts.some((alert) => alert.sensor === sensor);
+  const isNamed = (sensor) =>
+    zone.alerts.some((alert) => alert.sensor === sensor || (alert.kind === "disagree" && /^do(_\d)?$/.test(sensor)));
   const doubted = Object.entries(zone.sensors).filter(([sensor, status]) => isDoubted(status) && !isNamed(sensor));
   return [
     [...zone.alerts].sort(bySeverity).map((alert) => badge(alert.severity, alertName(alert))),

@@ -47,18 +47,18 @@ function healthTable(zone, time, isOld) {
   const status = ({ status }) =>
     isOld && status === "good" ? badge("plain", "was good") : badge(STATUS_TONES[status], status);
   const columns = [
-    ["Sensor", (row) => sensorName(row.sensor), "lead"],
+    ["Sensor", (row) => [sensorName(row.sensor), el("span.when", ` ${row.sensor}`)], "lead"],
     ["Status", status, "short"],
     ["Estimated error", sensorError, "short"],
     ["Corrected for", sensorCorrection, "short"],
     ["Last verified", (row) => (row.verified_time ? time.minute(row.verified_time) : "never"), "short"],
-    ["Detail", (row) => sentence(row.detail), "words"],
+    ["Detail", (row) => row.detail, "words"],
   ];
   return table(columns, zone.health);
 }
 
 function sensorError({ error, error_sd, error_unit }) {
-  if (error == null) return UNKNOWN;
+  if (error == null) return null;
   return `${signed(error, 2)}${error_sd == null ? "" : ` ± ${number(error_sd, 2)}`} ${error_unit}`;
 }
 
@@ -67,7 +67,7 @@ function sensorCorrection({ correction, tau_s }) {
     correction != null && correction !== 1 && `reading × ${number(correction, 4)}`,
     tau_s != null && `lag ${number(tau_s, 0)} s`,
   ];
-  return parts.filter(Boolean).join(", ") || UNKNOWN;
+  return parts.filter(Boolean).join(", ") || null;
 }
 
 /** `now_s` is null in a report, where the advice is the record's last. */
