@@ -5,7 +5,7 @@ import math
 from benchmarks.closed_loop.controllers import FALLBACK_MG_L, MIN_MG_L, NH4_LIMIT_MG_L, Proportional
 from benchmarks.closed_loop.trial import WARM_UP_WEEKS, Score, warmed_up
 
-GAINS = (0.05, 0.12, 0.25, 0.4, 0.65, 1.0, 1.5, 3.0)  # mg/L of DO for each mg/L of ammonia
+GAINS = (0.05, 0.12, 0.25, 0.4, 0.65, 1.0, 1.5, 3.0, 8.0)  # mg/L of DO for each mg/L of ammonia
 TOLERANCE_MG_L = 0.01
 
 

@@ -1,6 +1,7 @@
 """A zone's advice: the DO that is worth its air or else the fallback, with what it will take and why."""
 
 import math
+from typing import Literal
 
 import msgspec
 
@@ -55,7 +56,7 @@ class Advice:
             wanted_mg_l = self._wanted_mg_l(load_rise)
             setpoint_mg_l = self._ramp.follow(time_s, wanted_mg_l)
             reason = self._explain(wanted_mg_l, setpoint_mg_l, load_rise)
-        basis = "fallback" if objection else "optimised"
+        basis: Literal["optimised", "fallback"] = "fallback" if objection else "optimised"
         row = Setpoint(time_s, self._zone_id, setpoint_mg_l, None, None, basis, reason, time_s + self._valid_s)
         if now:
             row = self._priced(row, now)

@@ -24,6 +24,7 @@ LOAD_GAIN_LOST_AT_LIMIT = 0.7
 # The recent peak of ammonia, as a share of its limit, says how much margin the plant needs in this season.
 PEAK_MEMORY_S = 20 * 86_400.0
 HIGHEST_SHARE = 1.6
+PEAK_RISE_PER_H = 0.4  # so that a sensor's spike is not remembered for weeks
 PEAK_GAIN = 0.5
 
 # A daily peak passes by itself. Ammonia that stays near its limit calls for all the DO that is allowed.
@@ -67,8 +68,9 @@ class Ammonia(msgspec.Struct):
         self.level_mg_l += _weight(elapsed_s, NH4_SMOOTHING_S) * (max(nh4_mg_l, 0.0) - self.level_mg_l)
         share = min(self.level_mg_l / limit_mg_l, HIGHEST_SHARE)
         self.lasting += _weight(elapsed_s, LASTING_S) * (share - self.lasting)
-        # Time without readings is no evidence that the peaks have passed.
-        self.peak = max(self.peak * (1 - _weight(min(elapsed_s, 3600), PEAK_MEMORY_S)), share)
+        watched_s = min(elapsed_s, 1800)  # time without readings says nothing about peaks
+        faded = self.peak * (1 - _weight(watched_s, PEAK_MEMORY_S))
+        self.peak = max(faded, min(share, self.peak + PEAK_RISE_PER_H * watched_s / 3600))
 
     def urgency(self, limit_mg_l: float, load_rise: float) -> float:
         """About the share of its limit that ammonia is heading for."""

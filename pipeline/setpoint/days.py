@@ -16,6 +16,8 @@ from sensors.compiled import Record, compiled, inner
 
 # A step stands for the time since the one before, unless that is longer than an hourly record's spacing.
 LONGEST_STEP_S = 3660
+# A record that starts at midnight has one step in the day before, which is not worth a summary.
+FEWEST_HOURS = 0.05
 # A day enters the trend if alpha was measured in this many of its hours: part of a day is part of a daily cycle.
 WHOLE_DAY_HOURS = 20
 
@@ -60,9 +62,9 @@ class Days:
             self._begin(int(steps["time_s"][start]))
 
     def summary(self) -> DaySummary | None:
-        """The day so far, if any of it is known."""
+        """The day so far, if enough of it is known."""
         sums = self._day()
-        if not sums["hours"]:
+        if sums["hours"] < FEWEST_HOURS:
             return None
         air_nm3, known_air_nm3 = sums["air_nm3"], sums["air_of_known_oxygen_nm3"]
         energy_kwh = self._cost.power_kw(air_nm3, sums["air_times_pressure"] / air_nm3) if air_nm3 else 0.0

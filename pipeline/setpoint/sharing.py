@@ -32,11 +32,11 @@ class Team:
         if len(self.words) > 1:
             self.words[zone] = [*self.words[zone][1 - WORDS_KEPT :], word]
 
-    def heard(self, listener: str, after_s: int, until_s: int) -> Iterator[Word]:
+    def heard(self, listener: str, from_s: int, until_s: int) -> Iterator[Word]:
         """Each other zone's last word in this span."""
         for zone, words in self.words.items():
             word = next((word for word in reversed(words) if word.time_s <= until_s), None)
-            if zone != listener and word and word.time_s > after_s:
+            if zone != listener and word and word.time_s >= from_s:
                 yield word
 
 

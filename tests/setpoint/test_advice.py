@@ -62,6 +62,11 @@ def test_days_at_the_upper_bound_leave_no_wind_up():
     assert at(rows, 121.5).setpoint_mg_l < 0.7
 
 
+def test_a_spike_of_the_ammonia_sensor_is_soon_forgotten():
+    spiked = settled(12, nh4=np.where(np.arange(1440) == 360, 50.0, 3.0))
+    assert spiked.setpoint_mg_l == pytest.approx(settled(12, nh4=3.0).setpoint_mg_l, abs=0.15)
+
+
 def test_noise_does_not_move_the_setpoint():
     nh4 = 2.5 + 0.1 * np.random.default_rng(0).standard_normal(720)
     assert len({row.setpoint_mg_l for row in feed(advised(), *record(6, nh4=nh4)).setpoints[24:]}) <= 2
