@@ -1,14 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SOURCE := $(shell find pipeline sensors -name '*.py')
 
-.PHONY: demo test lint up clean
+.PHONY: demo test lint up
 
-demo: .venv/installed .venv/compiled
+demo: .venv/installed
 	$(BIN)/alphawatch demo
 
 # Compiles first, so that the two test processes do not both do it.
-test: .venv/installed-dev .venv/compiled
+test: .venv/installed-dev
 	.ci/install-servers
 	$(BIN)/python -m tests.compile
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
@@ -20,9 +19,6 @@ lint: .venv/installed-dev
 
 up:
 	$(PYTHON) deploy/up.py
-
-clean:
-	find pipeline sensors -name '*.nb[ic]' -delete
 
 $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "alphawatch needs Python 3.11 or newer: try make PYTHON=python3.11")'
@@ -36,8 +32,3 @@ $(BIN)/pip:
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	touch $@ .venv/installed
-
-# numba notices a change only in a compiled function's own file, so any change drops all that it has compiled.
-.venv/compiled: $(SOURCE) | $(BIN)/pip
-	@$(MAKE) --silent clean
-	@touch $@

@@ -1,12 +1,19 @@
 """Compiles an inner loop with numba, and keeps the result on disk."""
 
 import contextlib
+import hashlib
+import re
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.extending import register_jitable
+
+_ROOT = Path(__file__).parents[1]
+_OWN_IMPORT = re.compile(rb"^(?:from|import) ((?:pipeline|sensors)[\w.]*)(?: import (\([^)]*|.*))?", re.MULTILINE)
 
 Function = TypeVar("Function", bound=Callable)
 
@@ -15,10 +22,10 @@ Record: TypeAlias = Any
 
 
 def compiled(function: Function) -> Function:
-    """Cached beside the source, or in the user's cache folder where that is read-only.
-
-    numba sees only changes to the function's own file: after changing what it uses from another, run ``make clean``.
-    """
+    """Cached beside the source, or in the user's cache folder where that is read-only."""
+    # numba watches only the function's own file, and would go on running old code from any other after an upgrade.
+    # It names its cache after the function, so the name takes in all the source that the function can reach.
+    function.__qualname__ += f"_{_digest(function.__module__)}"
     dispatcher = numba.njit(error_model="numpy")(function)
     with contextlib.suppress(RuntimeError):  # nowhere to write: compile at each start
         dispatcher.enable_caching()
@@ -36,3 +43,25 @@ def one_record(dtype: np.dtype, **fields: Any) -> np.ndarray:
     for name, value in fields.items():
         array[name] = value
     return array
+
+
+@cache
+def _digest(module: str) -> str:
+    reached, waiting = {module}, [module]
+    while waiting:
+        new = _read(waiting.pop())[1] - reached
+        reached |= new
+        waiting += new
+    return hashlib.sha256(b"".join(_read(name)[0] for name in sorted(reached))).hexdigest()[:12]
+
+
+@cache
+def _read(module: str) -> tuple[bytes, set[str]]:
+    """A module's source, and the names of ours that it imports. A name that is no module has neither."""
+    stem = _ROOT.joinpath(*module.split("."))
+    source = b"".join(path.read_bytes() for path in (stem.with_suffix(".py"), stem / "__init__.py") if path.is_file())
+    imported = set()
+    for package, names in _OWN_IMPORT.findall(source):
+        imported.add(package.decode())
+        imported.update((package + b"." + name).decode() for name in re.findall(rb"\b[a-z_]+\b", names))
+    return source, imported

@@ -11,10 +11,11 @@ from sensors.compiled import Record, inner
 from sensors.readings import Flag, Signal
 
 METER = Signal.AIRFLOW.value
-JUMP_SD = 3.2
-MOTION_MEMORY_S = 63.0  # a controller keeps moving for a while after a jump
+JUMP_SD = 2.8
+MOTION_MEMORY_S = 75.0  # a controller keeps moving for a while after a jump
 DOUBTED_RISE = 1.6  # no controller does this in one reading, except from off
 PATIENCE_S = 90.0
+STANDING_SD = 0.03  # a historian's deadband, as a share
 UNREAD_NOISE = 0.5  # the share of itself that an airflow may wander in an hour with its meter out
 
 
@@ -53,7 +54,7 @@ def update(tank: Record, track: Record, step: Record, work: np.ndarray) -> None:
     elif math.isnan(reading):
         if not (track.airflow_stands and step.on_change[METER] and track.time_s - track.airflow_s > 30):
             return
-        reading, sd = track.airflow, 0.03 * track.airflow
+        reading, sd = track.airflow, STANDING_SD * max(track.airflow, tank.lowest_nm3_h)
     if reading <= 0:
         # A closed valve is known exactly.
         x[AIRFLOW] = x[AIRFLOW_RATE] = 0.0

@@ -15,9 +15,9 @@ PATIENCE_S = 180.0  # outlasts the hump from an air-blast cleaning
 IN_USE_S = 300.0
 OFFSET_MEMORY_S = 1800.0
 AGREEMENT_MG_L = 0.15
-LAG_DOUBT = 0.49  # a configured time constant may be this far off
-SURPRISE_MEMORY_S = 540.0
-LIVELINESS_PER_READING = 0.02
+LAG_DOUBT = 0.48  # a configured time constant may be this far off
+SURPRISE_MEMORY_S = 670.0
+LIVELINESS_PER_READING = 0.025
 STANDING_SD_MG_L = 0.1  # a historian's deadband
 
 
@@ -33,6 +33,15 @@ def update(track: Record, step: Record, work: np.ndarray) -> bool:
             measure(track.x, track.P, PROBE + probe, innovation, STANDING_SD_MG_L**2, work[2, 0])
     _centre_offsets(track)
     return not lost
+
+
+@inner
+def align(track: Record, step: Record) -> None:
+    """At a fresh start, where the model has taken its DO from one probe, place the others against it."""
+    for probe in range(3):
+        if not math.isnan(step.value[probe]):
+            track.do_offset[probe] = max(step.value[probe], 0.0) - track.x[DO]
+    _centre_offsets(track)
 
 
 @inner

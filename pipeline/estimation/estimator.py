@@ -76,6 +76,8 @@ def _advance(
     for i in range(len(steps)):
         step, estimate = steps[i], estimates[i]
         ote = take_step(settings, track, step, correction, work)
+        if not (math.isfinite(track.x[ALPHA] + track.x[DEMAND]) and track.P[ALPHA, ALPHA] > 0):
+            raise FloatingPointError("the filter has diverged")
         _report(settings, track, step, correction, work[2, 0], estimate)
         readings = (airflow_in_force(track, step), do_in_force(track, step), ote)
         steady.add(hour, settings.tank, step, readings, track.x[ALPHA] if math.isnan(track.gas_s) else math.nan)

@@ -7,8 +7,18 @@ import numpy as np
 from pipeline.estimation import airflow_update, do_update, gas_update
 from pipeline.estimation.airflow_update import METER
 from pipeline.estimation.gas_update import O2
-from pipeline.estimation.model import AIRFLOW, ALPHA, ALPHA_RATE, DEMAND, DEMAND_RATE, DO, HALF_SATURATION
-from pipeline.estimation.prediction import advance, couple_alpha, is_aerated, is_held, restart, wait
+from pipeline.estimation.model import (
+    AIRFLOW,
+    AIRFLOW_RATE,
+    ALPHA,
+    ALPHA_RATE,
+    DEMAND,
+    DEMAND_RATE,
+    DO,
+    HALF_SATURATION,
+    LOAD_PULL,
+)
+from pipeline.estimation.prediction import advance, is_aerated, restart, wait
 from sensors.compiled import Record, inner
 from sensors.readings import Flag
 
@@ -45,13 +55,10 @@ def take_step(settings: Record, track: Record, step: Record, correction: Record,
         if math.isnan(do_mg_l + airflow_in_force(track, step) + step.saturation_mg_l):
             return math.nan
         restart(tank, track, step, work, max(do_mg_l, 0.0))
+        do_update.align(track, step)
 
     believed = is_aerated(tank, track) and not math.isnan(ote)
-    if believed and is_held(track):
-        couple_alpha(track, work)
-    believed = believed and gas_update.update(track, step, ote, ote_variance, work[2, 0])
-    if believed:
-        track.unseen_for_s = 0.0
+    believed = believed and gas_update.update(track, step, ote, ote_variance, work)
     _keep_possible(track.x)
     advance(tank, track, step, correction.tau_s, work, step.time_s, 0.0)
     return ote if believed else math.nan
@@ -98,7 +105,8 @@ def do_in_force(track: Record, step: Record) -> float:
 def _keep_possible(x: np.ndarray) -> None:
     x[ALPHA] = min(max(x[ALPHA], 0.01), 5.0)
     x[HALF_SATURATION] = min(max(x[HALF_SATURATION], 0.1), 1.0)
+    x[LOAD_PULL] = min(max(x[LOAD_PULL], 0.0), 1.5)
     for level in (DEMAND, DO, AIRFLOW):
         x[level] = max(x[level], 0.0)
-    for rate in (ALPHA_RATE, DEMAND_RATE, AIRFLOW + 1):
+    for rate in (ALPHA_RATE, DEMAND_RATE, AIRFLOW_RATE):
         x[rate] = min(max(x[rate], -3.0), 3.0)

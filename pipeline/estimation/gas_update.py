@@ -7,6 +7,7 @@ import numpy as np
 from pipeline.config.zone import ZoneConfig
 from pipeline.estimation.kalman import lean, measure
 from pipeline.estimation.model import ALPHA, ALPHA_RATE, ANALYSER, DEMAND, HOOD, LINE_1, LINE_2
+from pipeline.estimation.prediction import couple_alpha, is_held
 from pipeline.estimation.rows import Gas
 from pipeline.physics import respired_co2_frac, transfer_efficiency
 from sensors.compiled import Record, inner, one_record
@@ -17,9 +18,9 @@ GATE_SD = 5.0
 PATIENCE_S = 150.0
 CO2_STANDS_S = 900.0
 LAG_DOUBT = 0.25
-SURPRISE_MEMORY_S = 180.0
-SLOW_SURPRISE_MEMORY_S = 1400.0
-LIVELINESS_PER_H = 0.081
+SURPRISE_MEMORY_S = 150.0
+SLOW_SURPRISE_MEMORY_S = 1500.0
+LIVELINESS_PER_H = 0.2
 AIR_LIKE_OTE = 0.02
 
 SAMPLE = np.dtype(
@@ -52,8 +53,8 @@ def read_efficiency(sample: Record, track: Record, step: Record) -> tuple[float,
     """The OTE that the analyser shows, or NaN, and its noise variance."""
     if step.gas != Gas.SAMPLING.value:
         return math.nan, math.nan
-    if not math.isnan(step.value[CO2]):
-        _take_co2(track, step)
+    if not math.isnan(step.value[CO2]) and not _take_co2(track, step):
+        return math.nan, math.nan
     o2, co2 = step.value[O2] / 100, known_co2_frac(sample, track, step)
     if math.isnan(co2):
         co2 = respired_co2_frac(o2, sample.respiratory_quotient, sample.inlet_o2_frac, sample.inlet_co2_frac)
@@ -64,26 +65,29 @@ def read_efficiency(sample: Record, track: Record, step: Record) -> tuple[float,
 
 
 @inner
-def _take_co2(track: Record, step: Record) -> None:
-    """CO2 follows what is dissolved, which changes slowly."""
+def _take_co2(track: Record, step: Record) -> bool:
+    """CO2 follows what is dissolved, which changes slowly. While it is in doubt, so is the OTE."""
     jump = abs(step.value[CO2] - track.co2)
     if jump > 0.3 * abs(track.co2) + 8 * step.noise_sd[CO2] and step.time_s - track.co2_s < PATIENCE_S:
         step.flag[CO2] = Flag.SPIKE.value
-    else:
-        track.co2, track.co2_s = step.value[CO2], step.time_s
+        return False
+    track.co2, track.co2_s = step.value[CO2], step.time_s
+    return True
 
 
 @inner
-def update(track: Record, step: Record, ote: float, noise_variance: float, PH: np.ndarray) -> bool:
+def update(track: Record, step: Record, ote: float, noise_variance: float, work: np.ndarray) -> bool:
     """Returns whether the reading was believed."""
     x, P = track.x, track.P
-    innovation = ote - x[ANALYSER]
-    R = noise_variance + (LAG_DOUBT * (x[HOOD] - x[ANALYSER])) ** 2
-    sd = math.sqrt(P[ANALYSER, ANALYSER] + R)
     # Air, where off-gas is due, is a reference check that nobody announced or a hood that has come off.
     if ote < min(AIR_LIKE_OTE, x[ANALYSER] / 4) and x[ANALYSER] > 0:
         track.gas_doubted_s, step.flag[O2] = math.nan, Flag.IMPOSSIBLE.value
         return False
+    if is_held(track):
+        couple_alpha(track, work)
+    innovation = ote - x[ANALYSER]
+    R = noise_variance + (LAG_DOUBT * (x[HOOD] - x[ANALYSER])) ** 2
+    sd = math.sqrt(P[ANALYSER, ANALYSER] + R)
     if abs(innovation) > GATE_SD * sd and not math.isnan(track.gas_s):
         if not track.time_s - track.gas_doubted_s >= PATIENCE_S:
             if math.isnan(track.gas_doubted_s):
@@ -95,8 +99,8 @@ def update(track: Record, step: Record, ote: float, noise_variance: float, PH: n
         P[ALPHA_RATE, ALPHA_RATE] = 0.07**2
     else:
         _learn(track, min(max(innovation / sd, -3.5), 3.5))
-    track.gas_doubted_s, track.gas_s = math.nan, track.time_s
-    measure(x, P, ANALYSER, innovation, R, PH)
+    track.gas_doubted_s, track.gas_s, track.unseen_for_s = math.nan, track.time_s, 0.0
+    measure(x, P, ANALYSER, innovation, R, work[2, 0])
     return True
 
 

@@ -17,20 +17,21 @@ from sensors.compiled import Record, inner, one_record
 from sensors.readings import DO_PROBES
 
 # The state. Rates are per hour, and relative to their level.
-ALPHA, ALPHA_RATE, DEMAND, DEMAND_RATE, HALF_SATURATION, DO, AIRFLOW, AIRFLOW_RATE = range(8)
-HOOD, LINE_1, LINE_2, ANALYSER = range(8, 12)  # OTE on its way; two equal lags stand for the line's dead time
-FILM, PROBE = 12, 15  # three of each
-STATES = 18
+ALPHA, ALPHA_RATE, DEMAND, DEMAND_RATE, HALF_SATURATION = range(5)
+# The load that raises the demand also brings surfactants, so alpha's rate tends to minus this times the demand's.
+LOAD_PULL = 5
+DO, AIRFLOW, AIRFLOW_RATE = range(6, 9)
+HOOD, LINE_1, LINE_2, ANALYSER = range(9, 13)  # OTE on its way; two equal lags stand for the line's dead time
+FILM, PROBE = 13, 16  # three of each
+STATES = 19
 
 # How long a trend lasts.
-ALPHA_RATE_MEMORY_H = 0.83
-DEMAND_RATE_MEMORY_H = 1.1
-AIRFLOW_RATE_MEMORY_H = 0.2
-# The load that raises the demand also brings surfactants, so alpha's trend tends to minus this times the demand's.
-LOAD_PULL = 0.75
+ALPHA_RATE_MEMORY_H = 1.0
+DEMAND_RATE_MEMORY_H = 1.6
+AIRFLOW_RATE_MEMORY_H = 0.15
 # K shows only while DO changes. In between, it returns to what is usual.
 HALF_SATURATION_MG_L = 0.3
-HALF_SATURATION_MEMORY_H = 24.0
+HALF_SATURATION_MEMORY_H = 21.0
 
 TANK = np.dtype(
     [
@@ -150,9 +151,10 @@ def move(
     follow_trend(x, F, ALPHA, ALPHA_RATE_MEMORY_H, dt_h)
     follow_trend(x, F, DEMAND, DEMAND_RATE_MEMORY_H, dt_h)
     follow_trend(x, F, AIRFLOW, AIRFLOW_RATE_MEMORY_H, dt_h)
-    pull = -LOAD_PULL * dt_h / ALPHA_RATE_MEMORY_H if follows_load else 0.0
-    x[ALPHA_RATE] += pull * before[DEMAND_RATE]
-    F[ALPHA_RATE, DEMAND_RATE] = pull
+    if follows_load:
+        reach = -dt_h / ALPHA_RATE_MEMORY_H
+        x[ALPHA_RATE] += reach * x[LOAD_PULL] * before[DEMAND_RATE]
+        F[ALPHA_RATE, DEMAND_RATE], F[ALPHA_RATE, LOAD_PULL] = reach * x[LOAD_PULL], reach * before[DEMAND_RATE]
     F[HALF_SATURATION, HALF_SATURATION] = 1 - dt_h / HALF_SATURATION_MEMORY_H
     x[HALF_SATURATION] += (HALF_SATURATION_MG_L - x[HALF_SATURATION]) * dt_h / HALF_SATURATION_MEMORY_H
 

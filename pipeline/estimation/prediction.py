@@ -18,41 +18,43 @@ from pipeline.estimation.model import (
     FILM,
     HALF_SATURATION,
     HOOD,
+    LOAD_PULL,
     STATES,
     efficiency,
     follow_trend,
     move,
     supply,
 )
-from pipeline.estimation.track import ASSUMED_ALPHA_SD, HALF_SATURATION_SD_MG_L
+from pipeline.estimation.track import ASSUMED_ALPHA_SD, HALF_SATURATION_SD_MG_L, LOAD_PULL_SD
 from sensors.compiled import Record, inner
 
 LONGEST_MOVE_S = 15.0
 HOLD_AFTER_S = 600.0
 
 # Process noise: the SD that a state gains in an hour, as a share of its level, or per hour for a rate.
-ALPHA_NOISE = 0.0018
-ALPHA_RATE_NOISE = 0.04
-DEMAND_NOISE = 0.011
-DEMAND_RATE_NOISE = 0.047
-AIRFLOW_NOISE = 0.056
-AIRFLOW_RATE_NOISE = 0.38
-HALF_SATURATION_NOISE = 0.033
-DEMAND_LIVELINESS = 0.9  # how far a livelier DO also means a livelier demand, as a power
-DO_NOISE_MG_L = 0.018
+ALPHA_NOISE = 0.0027
+ALPHA_RATE_NOISE = 0.034
+DEMAND_NOISE = 0.016
+DEMAND_RATE_NOISE = 0.026
+AIRFLOW_NOISE = 0.06
+AIRFLOW_RATE_NOISE = 0.54
+HALF_SATURATION_NOISE = 0.037
+LOAD_PULL_NOISE = 0.02
+DEMAND_LIVELINESS = 0.68  # how far a livelier DO also means a livelier demand, as a power
+DO_NOISE_MG_L = 0.021
 # Substrate builds up while DO is short, and is worked off afterwards.
-STARVED_DEMAND_NOISE = 0.059
+STARVED_DEMAND_NOISE = 0.058
 # A held alpha can meet what a measured one is seen to: a daily swing or a slug of surfactant.
 HELD_ALPHA_NOISE = 0.03
-HELD_ALPHA_RATE_NOISE = 0.12
+HELD_ALPHA_RATE_NOISE = 0.14
 
 # Innovations that lean one way for minutes mean a real change, and then the noise is raised by these.
-SURPRISE_THRESHOLD = 4.4
-ALPHA_SURPRISE_NOISE = 0.053
-ALPHA_RATE_SURPRISE_NOISE = 0.049
-ALPHA_RATE_SLOW_SURPRISE_NOISE = 0.039
-DEMAND_SURPRISE_NOISE = 0.018
-DEMAND_RATE_SURPRISE_NOISE = 0.87
+SURPRISE_THRESHOLD = 3.9
+ALPHA_SURPRISE_NOISE = 0.052
+ALPHA_RATE_SURPRISE_NOISE = 0.047
+ALPHA_RATE_SLOW_SURPRISE_NOISE = 0.023
+DEMAND_SURPRISE_NOISE = 0.0079
+DEMAND_RATE_SURPRISE_NOISE = 0.88
 
 LEAST_DEMAND_MG_L_H = 10.0  # keeps the noise alive in a zone that uses next to nothing
 
@@ -84,12 +86,12 @@ def advance(
         if is_held(track):
             _uncouple_alpha(P)
         P[AIRFLOW, AIRFLOW] += airflow_variance / 2
-        _add_noise(track, dt_s / 3600)
+        add_noise(track, dt_s / 3600)
     track.time_s = time_s
 
 
 @inner
-def _add_noise(track: Record, dt_h: float) -> None:
+def add_noise(track: Record, dt_h: float) -> None:
     x, P = track.x, track.P
     _add_alpha_noise(track, dt_h)
     demand = max(x[DEMAND], LEAST_DEMAND_MG_L_H)
@@ -102,6 +104,8 @@ def _add_noise(track: Record, dt_h: float) -> None:
         P[DEMAND_RATE, DEMAND_RATE] += (DEMAND_RATE_NOISE**2 + DEMAND_RATE_SURPRISE_NOISE**2 * surprise) * dt_h
     if P[HALF_SATURATION, HALF_SATURATION] < HALF_SATURATION_SD_MG_L**2:
         P[HALF_SATURATION, HALF_SATURATION] += (HALF_SATURATION_NOISE * x[HALF_SATURATION]) ** 2 * dt_h
+    if P[LOAD_PULL, LOAD_PULL] < LOAD_PULL_SD**2:
+        P[LOAD_PULL, LOAD_PULL] += LOAD_PULL_NOISE**2 * dt_h
     # Eddies move the DO at the probe, but only where there is some.
     P[DO, DO] += (DO_NOISE_MG_L * (1 - starved)) ** 2 * math.exp(track.do_liveliness) * dt_h
     P[AIRFLOW_RATE, AIRFLOW_RATE] += AIRFLOW_RATE_NOISE**2 * dt_h
@@ -150,7 +154,7 @@ def restart(tank: Record, track: Record, step: Record, work: np.ndarray, do_mg_l
     unsettled = abs(track.airflow - x[AIRFLOW]) / max(track.airflow, x[AIRFLOW], tank.lowest_nm3_h)
     x[DO], x[AIRFLOW], x[AIRFLOW_RATE], x[DEMAND_RATE] = do_mg_l, track.airflow, 0.0, 0.0
     for state in range(STATES):
-        if state != ALPHA and state != ALPHA_RATE and state != HALF_SATURATION:
+        if state not in (ALPHA, ALPHA_RATE, HALF_SATURATION, LOAD_PULL):
             forget(P, state, 0.0)
     P[DO, DO], P[AIRFLOW, AIRFLOW] = 0.15**2, (0.05 * x[AIRFLOW]) ** 2
     P[DEMAND_RATE, DEMAND_RATE], P[AIRFLOW_RATE, AIRFLOW_RATE] = 0.1**2, 0.2**2

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from pipeline.estimation.model import ALPHA, HALF_SATURATION, HALF_SATURATION_MG_L, STATES
+from pipeline.estimation.model import ALPHA, HALF_SATURATION, HALF_SATURATION_MG_L, LOAD_PULL, STATES
 from sensors.compiled import one_record
 
 ASSUMED_ALPHA_SD = 0.25  # as a share of alpha; also the most that a held alpha's doubt grows to
 HALF_SATURATION_SD_MG_L = 0.1
+FIRST_LOAD_PULL, LOAD_PULL_SD = 0.6, 0.25
 
 # Fields ending in _s are times; NaN means never, or not now.
 TRACK = np.dtype(
@@ -56,6 +57,7 @@ def new_track(assumed_alpha: float) -> np.ndarray:
     track = one_record(TRACK, **dict.fromkeys(unknown, math.nan))
     track["x"][0, HALF_SATURATION] = HALF_SATURATION_MG_L
     track["P"][0, HALF_SATURATION, HALF_SATURATION] = HALF_SATURATION_SD_MG_L**2
+    track["x"][0, LOAD_PULL], track["P"][0, LOAD_PULL, LOAD_PULL] = FIRST_LOAD_PULL, LOAD_PULL_SD**2
     assume_alpha(track, assumed_alpha)
     return track
 

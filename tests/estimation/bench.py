@@ -79,7 +79,7 @@ def as_readings(sensors):
     return rows[~np.isnan(rows["value"])]
 
 
-def estimate(sensors, **zone):
+def estimate(sensors, /, **zone):
     """The estimates and the flagged readings of a whole record."""
     monitor = Monitor(parse_config(tables(**zone)))
     parts = [monitor.advance({"a": as_readings(sensors)}), monitor.finish()]
