@@ -9,8 +9,8 @@ demo: .venv/installed
 # Compiles first, so that the two test processes do not both do it.
 test: .venv/installed-dev
 	.ci/install-servers
-	$(BIN)/python -m tests.compile
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/python -c 'from pipeline.service.warm_up import warm_up; warm_up()'
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -61,10 +61,9 @@ class ZoneMonitor:
             if self._window_end_s is not None and window_end_s > self._window_end_s:
                 self.health.review(self._window_end_s, results)
             self._window_end_s = window_end_s
-            window, estimated = steps[rows], estimates[rows]
+            window = steps[rows]
             self.health.screen(window, results)
-            self._estimator.advance(window, self.health.correction, estimated)
-            self.health.observe(window, estimated, results)
+            self._estimator.advance(window, self.health.correction, estimates[rows])
         flag_readings(readings, step_of_reading, steps)
         results.estimates[self._id] = estimates
         return steps

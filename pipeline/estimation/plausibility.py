@@ -14,7 +14,7 @@ from sensors.wiring import wire
 SENTINELS = (-99999.0, -32768.0, -9999.0, -999.0, 999.9, 9999.0, 9999.9, 9999.9999, 32767.0, 65535.0, 99999.0)
 
 FASTEST_UPTAKE_MG_L_S = 200 / 3600
-NEARLY_NO_DO_MG_L = 0.3
+NEARLY_NO_DO_MG_L, WELL_ABOVE_ZERO_MG_L = 0.3, 1.0
 TOGETHER_S = 60.0  # tags that fail together are not always logged together
 PATIENCE_S = 180.0  # a jump that lasts this long is a real step
 
@@ -30,7 +30,8 @@ LIMITS = np.dtype(
     [
         (name, "f8", SIGNAL_COUNT)
         for name in ("lowest", "highest", "gain", "offset", "scale", "tau_s", "jump", "jump_share", "jump_per_h")
-    ],
+    ]
+    + [("low_airflow_nm3_h", "f8")],
     align=True,
 )
 
@@ -64,7 +65,7 @@ def limits(zone: ZoneConfig) -> np.ndarray:
         Signal.VALVE: (-1e6, 1e6),
     }
     jumps = SLOW_JUMPS | {Signal.FLOW: (0.1 * zone.volume_m3, 0.6, 5 * zone.volume_m3)}
-    record = one_record(LIMITS, jump=math.inf)
+    record = one_record(LIMITS, jump=math.inf, low_airflow_nm3_h=zone.line.lowest_nm3_h / 2)
     row = record[0]
     for signal in Signal:
         row["scale"][signal] = PERCENT_PER_MG_L if zone.reads_percent_saturation(signal) else 1
@@ -145,7 +146,11 @@ def _fell_too_fast(limits: Record, history: Record, time_s: float, probe: int) -
     before_mg_l = history.good[probe] / limits.scale[probe]
     # A tag logged on change still had its old value when the zone was last heard from.
     since_s = time_s - history.zone_s[1]
-    return before_mg_l > NEARLY_NO_DO_MG_L and since_s < before_mg_l / FASTEST_UPTAKE_MG_L_S + 2 * limits.tau_s[probe]
+    # A probe that reads a little low gets to zero with no tail, so its lag counts only from well above.
+    tail_s = 2 * limits.tau_s[probe] if before_mg_l > WELL_ABOVE_ZERO_MG_L else 0.0
+    air_went_off_first = history.good[Signal.AIRFLOW.value] < limits.low_airflow_nm3_h
+    too_fast = before_mg_l > NEARLY_NO_DO_MG_L and since_s < before_mg_l / FASTEST_UPTAKE_MG_L_S + tail_s
+    return too_fast and not air_went_off_first
 
 
 @inner

@@ -25,7 +25,6 @@ SETTINGS = np.dtype(
         ("step_s", "i8"),
         ("volume_m3", "f8"),
         ("c_inf20_mg_l", "f8"),
-        ("low_airflow_nm3_h", "f8"),
         ("fallback", "f8", SIGNAL_COUNT),  # in force until a signal is read
         ("is_constant", "u1", SIGNAL_COUNT),
         ("is_percent_saturation", "u1", SIGNAL_COUNT),
@@ -71,7 +70,6 @@ def _settings(plant: PlantConfig, zone: ZoneConfig) -> np.ndarray:
         step_s=plant.step_s,
         volume_m3=zone.volume_m3,
         c_inf20_mg_l=zone.c_inf20_mg_l,
-        low_airflow_nm3_h=zone.line.lowest_nm3_h / 2,
         fallback=[fallback.get(signal, math.nan) for signal in Signal],
         is_constant=[signal in constants for signal in Signal],
         is_percent_saturation=[zone.reads_percent_saturation(signal) for signal in Signal],
@@ -162,7 +160,7 @@ def _finish(
         step.noise_sd[signal] = math.sqrt(noise.variance[signal])
         if not math.isnan(step.raw[signal]):
             time_s = step.time_s - step.age_s[signal]
-            step.noise_sd[signal] = learn(noise, signal, time_s, step.raw[signal], settings.low_airflow_nm3_h)
+            step.noise_sd[signal] = learn(noise, signal, time_s, step.raw[signal], settings.limits.low_airflow_nm3_h)
         step.on_change[signal] = is_on_change(noise, signal)
 
 

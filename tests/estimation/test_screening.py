@@ -78,6 +78,11 @@ def test_one_dead_probe_of_two_does_not_hide_that_the_air_is_off():
     assert screened(rows)[1][3:] == [Flag.OUTAGE, Flag.GOOD, Flag.GOOD]
 
 
+def test_a_probe_that_reads_low_may_reach_zero_abruptly_once_the_air_is_off():
+    rows = [(0, Signal.DO, 1.2), (0, Signal.AIRFLOW, 40), (30, Signal.DO, 0), (30, Signal.AIRFLOW, 0)]
+    assert set(screened(rows)[1]) == {Flag.GOOD}
+
+
 def test_do_may_reach_zero_between_readings_that_are_far_apart():
     rows = [(0, Signal.DO, 2.0), (0, Signal.AIRFLOW, 900), (900, Signal.DO, 0), (900, Signal.AIRFLOW, 0)]
     assert set(screened(rows)[1]) == {Flag.GOOD}
