@@ -8,6 +8,7 @@ from sensors.files.numbers import is_number
 from sensors.files.stamps import form_of, shapes
 
 Row = tuple[int, Sequence[str]]  # the line's number, and its cells
+MAX_COLUMNS = 20_000
 
 
 class Kind(IntEnum):

@@ -102,7 +102,9 @@ class Clock:
         if self._date_order is None:
             if self._is_workbook:
                 refuse_half_converted(self._date_cells(), self._place)
-            self._date_order = settle_date_order(self._date_cells(), time.heading, self._options, self._place)
+            self._date_order = settle_date_order(
+                self._date_cells(), time.heading, self._options, self._place, self._warn
+            )
         unreadable = np.isnan(group.days(self._date_order))
         if unreadable.any() and not all(np.isnan(group.days(order)[unreadable]).all() for order in ORDERS[:2]):
             raise mixed_orders(self._place)

@@ -1,7 +1,7 @@
-"""Settles whether 03/04/2026 is in March or in April: from the dates, the header or the setting, in that order."""
+"""Settles whether 03/04/2026 is in March or in April: from the dates, the setting or the header, in that order."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -18,15 +18,21 @@ _PATTERNS = {
 }
 
 
-def settle_date_order(blocks: Iterable[Sequence[str]], heading: str, options: Options, place: str) -> str:
+def settle_date_order(
+    blocks: Iterable[Sequence[str]], heading: str, options: Options, place: str, warn: Callable[[str], None]
+) -> str:
     """``blocks`` are the date column's cells. They are read only as far as is needed."""
     days, example = _days_by_order(blocks, place)
-    stated = [order for order, pattern in _PATTERNS.items() if re.search(pattern, heading, re.IGNORECASE)]
-    for order in (*stated, options.date_order):
-        if order in days:
-            return str(order)
-    # With years of two digits, 01/03/26 and 02/03/26 are a day apart, not a year.
     spans = {order: max(found) - min(found) for order, found in days.items()}
+    stated = next((order for order in days if re.search(_PATTERNS[order], heading, re.IGNORECASE)), None)
+    if options.date_order in days:
+        if stated not in (None, options.date_order):
+            warn(f"{place}: its dates were read as {options.date_order}, as set, but its header says {stated}.")
+        return str(options.date_order)
+    # Some loggers write one pattern in the header and then follow the computer's settings.
+    if stated and spans[stated] <= 10 * min(spans.values()):
+        return stated
+    # With years of two digits, 01/03/26 and 02/03/26 are a day apart, not a year.
     if "ymd" in days and len(days) > 1:
         shortest = min(span for order, span in spans.items() if order != "ymd")
         if 0 < 10 * spans["ymd"] < shortest:

@@ -12,7 +12,6 @@ from sensors.files.cells import STAMPS, Kind, Row, kinds
 from sensors.files.names import Name, fold, split_unit, tidy
 from sensors.units import is_unit
 
-MAX_COLUMNS = 20_000
 HEADING_ROWS = 12  # the header is this close to the data
 
 TIME_WORD = re.compile(
@@ -35,7 +34,7 @@ class Column:
 @dataclass(frozen=True)
 class Heading:
     columns: list[Column]
-    start: int  # the first row of data
+    start: int  # the first row under it
     titles: tuple[str, ...]  # of the lines above the header, the nearest first
     has_header: bool
     timezone: str  # as the preamble states it
@@ -43,8 +42,6 @@ class Heading:
 
 def find_heading(rows: Sequence[Row], separator: str, place: str) -> Heading | None:
     """That of the first table; None where the rows hold none."""
-    if any(len(cells) > MAX_COLUMNS for _, cells in rows):
-        raise InputError(f"{place}: over {MAX_COLUMNS:,} columns")
     grid = _Grid(rows)
     if not (runs := grid.runs()):
         return None
@@ -88,27 +85,38 @@ class _Grid:
         return len(run) >= 3 or (header is not None and any(map(TIME_WORD.search, self.rows[header][1])))
 
     def above(self, run: list[int]) -> list[int]:
-        return [i for i in self._filled if i < run[0] and not self.is_data[i]][-HEADING_ROWS:]
+        """The rows that may head it. A logger whose clock was not yet set puts many rows of values in between."""
+        rows = [i for i in self._filled if i < run[0] and not self.is_data[i]]
+        further = [i for i in rows[:-HEADING_ROWS] if not self.has_numbers(i)]
+        return (further if all(map(self.has_numbers, rows[-HEADING_ROWS:])) else [])[-HEADING_ROWS:] + rows[
+            -HEADING_ROWS:
+        ]
+
+    def has_numbers(self, i: int) -> bool:
+        return Kind.NUMBER in self._kinds[i]
 
     def used(self, run: list[int]) -> set[int]:
         return {column for i in run for column, kind in enumerate(self._kinds[i]) if kind is not Kind.EMPTY}
 
     def header(self, run: list[int]) -> int | None:
         """The row with the most distinct names over the columns in use. Rows of units and titles have fewer."""
-        above, used = self.above(run), self.used(run)
+        used = self.used(run)
+        candidates = [i for i in reversed(self.above(run)) if self._may_be_a_header(i)]
+        nearest = next((i for i in candidates if self._names_the_time(i) or not self.has_numbers(i)), 0)
 
         def score(i: int) -> float:
             cells, found = self.rows[i][1], self._kinds[i]
             names = {fold(cells[c]): found[c] for c in used if c < len(cells) and found[c] is not Kind.EMPTY}
             words = sum(0.4 if kind is not Kind.TEXT or _is_unit_cell(name) else 1 for name, kind in names.items())
-            # A header with numbers under it is more likely that of a table of settings.
-            words /= 3 if any(Kind.NUMBER in self._kinds[later] for later in above if later > i) else 1
-            return (words + 1) * (2 if self._names_the_time(i) else 1)
+            # With numbers under it and then another header, it heads a table of settings.
+            words /= 3 if any(map(self.has_numbers, range(i + 1, nearest))) else 1
+            return (words + 1) * (2 if self._names_the_time(i) else 0.5 if self.has_numbers(i) else 1)
 
-        return max(filter(self._may_be_a_header, reversed(above)), key=score, default=None)
+        return max(candidates, key=score, default=None)
 
     def _names_the_time(self, i: int) -> bool:
-        return self._key < len(self._kinds[i]) and bool(TIME_WORD.search(self.rows[i][1][self._key]))
+        cell = self.rows[i][1][self._key] if self._key < len(self._kinds[i]) else ""
+        return bool(TIME_WORD.search(cell)) and not cell[0].isdigit()
 
     def _may_be_a_header(self, i: int) -> bool:
         found = self._kinds[i]
@@ -119,9 +127,11 @@ class _Grid:
 def _heading(grid: _Grid, run: list[int], separator: str, place: str) -> Heading:
     rows, header, above = grid.rows, grid.header(run), grid.above(run)
     top = run[0] if header is None else header
-    start = grid.is_data.index(True, top)
-    data = [rows[i] for i in range(start, run[-1] + 1) if grid.is_data[i]]
-    over, under = [rows[i][1] for i in reversed(above) if i < top], [rows[i][1] for i in above if top < i < start]
+    data = [rows[i] for i in range(top, run[-1] + 1) if grid.is_data[i]]
+    between = [i for i in above if top < i < grid.is_data.index(True, top)]
+    more_header = [i for i in between if not grid.has_numbers(i) or any(map(is_unit, rows[i][1]))]
+    start = top if header is None else max([header, *more_header]) + 1
+    over, under = [rows[i][1] for i in reversed(above) if i < top], [rows[i][1] for i in more_header]
     if header is None:
         columns = _columns([], [], data)
     else:
@@ -138,7 +148,8 @@ def _key_column(grid: list[list[Kind]]) -> tuple[int, tuple[Kind, ...]]:
     stamps = Counter(i for row in with_numbers for i, kind in enumerate(row) if kind in STAMPS)
     numbers = Counter(i for row in with_numbers for i, kind in enumerate(row) if kind is Kind.NUMBER)
     most_stamps, most_numbers = max(stamps.values(), default=0), max(numbers.values(), default=0)
-    if stamps and most_stamps > most_numbers / 4:
+    ends_in_stamps = most_stamps >= 3 and any(kind in STAMPS for kind in with_numbers[-1])
+    if ends_in_stamps or most_stamps > most_numbers / 4:
         return min(i for i in stamps if stamps[i] >= 0.9 * most_stamps), STAMPS
     return min((i for i in numbers if numbers[i] >= 0.7 * most_numbers), default=0), (Kind.NUMBER,)
 
@@ -173,8 +184,8 @@ def _columns(header: list[str], others: list[Sequence[str]], data: list[Row]) ->
         text = tidy(header[index]).removeprefix("# ") if header else ""
         more = [cell for cells in others if index < len(cells) and (cell := tidy(cells[index]))]
         unit = split_unit(text)[1] or next((cell.strip("()[] ") for cell in more if is_unit(cell)), "")
-        aliases = tuple(cell for cell in more if not _is_unit_cell(cell))
-        name = Name(text or next(iter(aliases), f"column {index + 1}"), unit, aliases)
+        aliases = tuple(cell for cell in more if not _is_unit_cell(cell)) if header else (str(index + 1),)
+        name = Name(text or (aliases[0] if header and aliases else f"column {index + 1}"), unit, aliases)
         sample = [cell for cell in samples[index] if cell.strip()] if index < len(samples) else []
         columns.append(Column(index, name, " ".join([text, *more]), _main_kind(sample), sample))
     return _told_apart(columns)

@@ -112,7 +112,10 @@ def _tag_column(columns: list[Column]) -> Column | None:
     numbers = [column for column in columns if column.kind is Kind.NUMBER]
     ids = [column for column in numbers if len(set(column.sample)) < len(column.sample)]  # not the rows' own numbers
     repeated = [column for column in texts if not numbers and len(set(column.sample)) < len(column.sample)]
-    return _called(texts, *_TAG_WORDS) or _called(ids, *_TAG_WORDS) or next(iter(repeated), None)
+    # The logger's own name is the same in every row.
+    varied = sorted((column for column in repeated if len(set(column.sample)) > 1), key=lambda c: -len(set(c.sample)))
+    named = _called(texts, _TAG_WORDS[0]) or _called(ids, _TAG_WORDS[0]) or _called(varied or texts, _TAG_WORDS[1])
+    return named or _called(ids, _TAG_WORDS[1]) or next(iter(varied or repeated), None)
 
 
 def _is_quality(column: Column) -> bool:
@@ -156,7 +159,8 @@ def _side_by_side(times: list[Time], main: Time, columns: list[Column]) -> list[
         sum(column.kind is not Kind.EMPTY for column in columns[max(time.indices) + 1 : end])
         for time, end in zip(alike, ends, strict=False)
     }
-    return alike if len(alike) > 1 and len(counts) == 1 and counts != {0} and main in alike else []
+    one_name = len({re.sub(r" #\d+$", "", split_unit(time.first.column.name.text)[0]) for time in alike}) == 1
+    return alike if len(alike) > 1 and (one_name or len(counts) == 1) and 0 not in counts and main in alike else []
 
 
 def _time_of(column: Column, times: list[Time]) -> Time:

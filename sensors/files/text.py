@@ -11,7 +11,7 @@ from typing import IO
 import charset_normalizer
 
 from sensors.errors import InputError
-from sensors.files.cells import Kind, Row, kinds
+from sensors.files.cells import MAX_COLUMNS, Kind, Row, kinds
 
 MAX_LINE_CHARACTERS = 1_000_000
 CHUNK_CHARACTERS = 100_000
@@ -106,6 +106,8 @@ def split_rows(lines: Iterable[str], separator: str, name: str) -> Iterator[Row]
         for cells in reader:
             if reader.line_num > done + 1 and _swallows_rows(cells, separator):
                 raise csv.Error
+            if len(cells) > MAX_COLUMNS:
+                raise InputError(f"{name}, line {done + 1}: over {MAX_COLUMNS:,} columns")
             yield done + 1, cells
             done = reader.line_num
     except csv.Error:

@@ -106,8 +106,8 @@ def _rank(time: Time, options: Options) -> tuple[bool, ...]:
         column.kind is Kind.DATE and len(time.parts) == 1,
         not time.first.dated,
         not has_offset,
-        not time.is_epoch,
-        not re.search("utc|gmt", time.heading, re.IGNORECASE),
+        not re.search("utc|gmt|unix|epoch", time.heading, re.IGNORECASE),
+        time.first.unit is not None,  # some loggers count their seconds from a local 1970
     )
 
 

@@ -1,7 +1,9 @@
 """Spreadsheets, as rows of text, so that one reader serves them and delimited text."""
 
 import io
+import re
 import zipfile
+import zlib
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime, time, timedelta
 from html.parser import HTMLParser
@@ -9,28 +11,38 @@ from html.parser import HTMLParser
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from sensors.errors import InputError
-from sensors.files.cells import Row
+from sensors.files.cells import MAX_COLUMNS, Row
 
 MAX_WORKBOOK_BYTES = 1_000_000_000  # unpacked
+MAX_SHEET_CELLS = 50_000_000
 ZIP, OLE = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 
 
 def visible_sheets(data: bytes, name: str) -> Iterator[CalamineSheet]:
     try:
-        if len(data) > MAX_WORKBOOK_BYTES or (data.startswith(ZIP) and _unpacked_bytes(data) > MAX_WORKBOOK_BYTES):
-            raise InputError(f"{name}: over {MAX_WORKBOOK_BYTES // 10**9} GB when unpacked; save it as CSV")
+        if len(data) > MAX_WORKBOOK_BYTES or (data.startswith(ZIP) and _is_too_large(data)):
+            limits = f"{MAX_WORKBOOK_BYTES // 10**9} GB unpacked, or {MAX_SHEET_CELLS:,} cells in a sheet"
+            raise InputError(f"{name}: over {limits}; delete any stray cell far from the data, or save it as CSV")
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         for sheet in book.sheets_metadata:
             if sheet.visible == SheetVisibleEnum.Visible and sheet.typ == SheetTypeEnum.WorkSheet:
                 yield book.get_sheet_by_name(sheet.name)
-    except (CalamineError, zipfile.BadZipFile, OSError, NotImplementedError, UnicodeError) as error:
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, UnicodeError) as error:
         raise InputError(
             f"{name}: not a workbook that can be read ({error}); unpack a zip file, or remove a password, first"
         ) from None
 
 
-def _unpacked_bytes(data: bytes) -> int:
-    return sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
+def _is_too_large(data: bytes) -> bool:
+    """A sheet is held as a full rectangle, however few of its cells are filled."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        for name in archive.namelist():
+            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+                corner = re.search(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,7})"', archive.open(name).read(4096))
+                columns = sum((c - 64) * 26**i for i, c in enumerate(corner[1][::-1])) if corner else 0
+                if corner and columns * int(corner[2]) > MAX_SHEET_CELLS:
+                    return True
+        return sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_BYTES
 
 
 def sheet_rows(sheet: CalamineSheet) -> Iterator[Row]:
@@ -72,7 +84,7 @@ class _MarkupTable(HTMLParser):
             self.handle_endtag(tag)
         elif tag in ("td", "th", "cell"):
             number = {key: int(value) for key, value in attrs if value and value.isdecimal() and len(value) < 5}
-            self._column = max(self._column, number.get("ss:index", 0) - 1)
+            self._column = min(max(self._column, number.get("ss:index", 0) - 1), MAX_COLUMNS)
             self._cells += [""] * (self._column + 1 - len(self._cells))
             self._column += max(1, number.get("colspan", 1)) + number.get("ss:mergeacross", 0)
             self._in_cell = True

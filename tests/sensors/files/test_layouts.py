@@ -22,6 +22,11 @@ SHAPES = {
     "header on two lines": f'time,"DO\n(mg/L)"\n{ROWS}',
     "statistics under the header": f"time,do\nMin,2.1\nMax,2.3\n{ROWS}",
     "table of settings first": f"Date,Operator,Depth\n2026-03-01,AB,4.5\n\ntime,do\n{ROWS}",
+    "rows before the clock was set": "time,logger,type,do\n"
+    + "9s after startup (time not set),L1,DO,9.9\n" * 30
+    + ROWS.replace(",", ",L1,DO,"),
+    "long with the logger's name": f"time,sensor,description,data\n{A},L1,nh4,1\n" + ROWS.replace(",", ",L1,do,"),
+    "channels with their own times": f"time [1],x,y,time [2],do\n{B},1,1,{A},2.1\n{C},1,1,{B},2.2\n,,,{C},2.3\n",
     "Campbell": f'"TOA5","Basin","CR1000","1","Std.32"\n"TIMESTAMP","RECORD","do"\n"TS","RN","mg/L"\n"","","Avg"\n'
     f'"{A}",0,2.1\n"{B}",1,2.2\n"{C}",2,2.3\n',
     "row numbers from R": f'"time","do"\n"1",{A},2.1\n"2",{B},2.2\n"3",{C},2.3\n',
@@ -152,6 +157,14 @@ def test_a_workbook_is_read_without_its_notes_and_hidden_sheets(tmp_path):
     assert read_do(path)[0] == DO[:2]
     assert read_do(path, sheet="april")[0] == DO[1:2]
     assert read_table(path).series("do").values.tolist() == [2.1]
+
+
+def test_a_workbook_with_a_stray_cell_far_from_its_data_is_refused(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["XFD1048576"] = "time", 1
+    book.save(tmp_path / "book.xlsx")
+    with pytest.raises(InputError, match="stray cell"):
+        read_do(tmp_path / "book.xlsx")
 
 
 REFUSED = {

@@ -106,6 +106,15 @@ def test_what_else_settles_a_date(saved, header, times, first):
     assert times_in(saved(table_of(times, header)))[0] == utc(first)
 
 
+def test_a_header_that_would_spread_two_days_over_a_month_is_not_believed(saved):
+    path = saved(table_of(["03/04/2026 23:59", "04/04/2026 00:00"], "Date (MM/DD/YYYY)"))
+    with pytest.raises(InputError, match="ambiguous"):
+        read_do(path)
+    found, account = read_do(path, date_order="dmy")
+    assert found[0][0] == utc("2026-04-03 23:59")
+    assert "its header says mdy" in account.warnings[0]
+
+
 def test_dates_of_both_orders_are_refused(saved):
     with pytest.raises(InputError, match="some dates have the day first and others the month"):
         read_do(saved(table_of(["13/01/2026 10:00"] * 300 + ["01/14/2026 10:00"])))
