@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import compress, islice, zip_longest
+from itertools import chain, compress, islice, repeat, zip_longest
 from operator import itemgetter
 
 from sensors.files.account import FileAccount
@@ -102,7 +102,7 @@ def _are_data(rows: list[Row], layout: Layout) -> list[bool]:
     for time in layout.times:
         column = time.first.column
         wanted = (Kind.NUMBER,) if column.kind is Kind.NUMBER else STAMPS
-        found.append([kind in wanted for kind in kinds(_cells(rows, column.index))])
+        found.append([kind in wanted for kind in kinds(column.bare(_cells(rows, column.index)))])
     return found[0] if len(found) == 1 else list(map(any, zip(*found, strict=True)))
 
 
@@ -135,8 +135,8 @@ def _block(rows: list[Row], layout: Layout, account: FileAccount) -> Block | Non
         return None
     account.rows += len(rows)
     lines, cells = zip(*rows, strict=True)
-    columns: list[Sequence[str]] = list(zip_longest(*cells, fillvalue=""))
-    return Block(layout, lines, columns + [("",) * len(rows)] * (width - len(columns)))
+    columns = chain(zip_longest(*cells, fillvalue=""), repeat(("",) * len(rows)))
+    return Block(layout, lines, [column.bare(next(columns)) for column in layout.heading.columns])
 
 
 def _skip(rows: list[Row], cause: str, account: FileAccount) -> None:

@@ -9,9 +9,9 @@ import numpy as np
 
 from sensors.errors import InputError
 from sensors.files.blocks import Block
+from sensors.files.columns import Column
 from sensors.files.config import Options, find_timezone
 from sensors.files.date_order import mixed_orders, refuse_half_converted, settle_date_order
-from sensors.files.heading import Column
 from sensors.files.layout import Layout
 from sensors.files.local_time import QUARTER_S, RepeatedHours, abbreviations, offsets
 from sensors.files.names import quote

@@ -4,12 +4,13 @@ import contextlib
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import groupby, zip_longest
+from dataclasses import dataclass
+from itertools import groupby
 
 from sensors.errors import InputError
 from sensors.files.cells import STAMPS, Kind, Row, kinds
-from sensors.files.names import Name, fold, split_unit, tidy
+from sensors.files.columns import Column, is_unit_cell, make_columns
+from sensors.files.names import fold, tidy
 from sensors.units import is_unit
 
 HEADING_ROWS = 12  # the header is this close to the data
@@ -20,15 +21,6 @@ TIME_WORD = re.compile(
     r"|^(t|ts|tid|data|ora|utc|days?|s|secs?|seconds|mins?|minutes|h|hrs?|hours)(?![a-z0-9])",
     re.IGNORECASE,
 )
-
-
-@dataclass(frozen=True)
-class Column:
-    index: int
-    name: Name
-    heading: str  # all that stands above it
-    kind: Kind  # of most of its cells
-    sample: Sequence[str]  # its first cells that are not empty
 
 
 @dataclass(frozen=True)
@@ -107,7 +99,7 @@ class _Grid:
         def score(i: int) -> float:
             cells, found = self.rows[i][1], self._kinds[i]
             names = {fold(cells[c]): found[c] for c in used if c < len(cells) and found[c] is not Kind.EMPTY}
-            words = sum(0.4 if kind is not Kind.TEXT or _is_unit_cell(name) else 1 for name, kind in names.items())
+            words = sum(0.4 if kind is not Kind.TEXT or is_unit_cell(name) else 1 for name, kind in names.items())
             # With numbers under it and then another header, it heads a table of settings.
             words /= 3 if any(map(self.has_numbers, range(i + 1, nearest))) else 1
             return (words + 1) * (2 if self._names_the_time(i) else 0.5 if self.has_numbers(i) else 1)
@@ -133,12 +125,12 @@ def _heading(grid: _Grid, run: list[int], separator: str, place: str) -> Heading
     start = top if header is None else max([header, *more_header]) + 1
     over, under = [rows[i][1] for i in reversed(above) if i < top], [rows[i][1] for i in more_header]
     if header is None:
-        columns = _columns([], [], data)
+        columns = make_columns([], [], data)
     else:
         width = len(grid.used(run))
         fewest = max(2, min(width - 1, max(5, width // 2)))  # cells that make a row part of the header
         others = under + [cells for cells in over if sum(map(bool, cells)) >= fewest][:2]
-        columns = _columns(_aligned(rows[header][1], data, separator, place), others, data)
+        columns = make_columns(_aligned(rows[header][1], data, separator, place), others, data)
     return Heading(columns, start, _titles(over), header is not None, _timezone(rows[:top]))
 
 
@@ -152,10 +144,6 @@ def _key_column(grid: list[list[Kind]]) -> tuple[int, tuple[Kind, ...]]:
     if ends_in_stamps or most_stamps > most_numbers / 4:
         return min(i for i in stamps if stamps[i] >= 0.9 * most_stamps), STAMPS
     return min((i for i in numbers if numbers[i] >= 0.7 * most_numbers), default=0), (Kind.NUMBER,)
-
-
-def _is_unit_cell(cell: str) -> bool:
-    return is_unit(cell) or (cell.startswith(("(", "[")) and cell.endswith((")", "]")))
 
 
 def _aligned(header: Sequence[str], data: list[Row], separator: str, place: str) -> list[str]:
@@ -175,40 +163,6 @@ def _aligned(header: Sequence[str], data: list[Row], separator: str, place: str)
             "a number or a name holds the separator, so export the file with semicolons or tabs"
         )
     return [*header, *[""] * extra]
-
-
-def _columns(header: list[str], others: list[Sequence[str]], data: list[Row]) -> list[Column]:
-    samples = list(zip_longest(*(cells for _, cells in data), fillvalue=""))
-    columns = []
-    for index in range(len(header) or len(samples)):
-        text = tidy(header[index]).removeprefix("# ") if header else ""
-        more = [cell for cells in others if index < len(cells) and (cell := tidy(cells[index]))]
-        unit = split_unit(text)[1] or next((cell.strip("()[] ") for cell in more if is_unit(cell)), "")
-        aliases = tuple(cell for cell in more if not _is_unit_cell(cell)) if header else (str(index + 1),)
-        name = Name(text or (aliases[0] if header and aliases else f"column {index + 1}"), unit, aliases)
-        sample = [cell for cell in samples[index] if cell.strip()] if index < len(samples) else []
-        columns.append(Column(index, name, " ".join([text, *more]), _main_kind(sample), sample))
-    return _told_apart(columns)
-
-
-def _main_kind(sample: Sequence[str]) -> Kind:
-    counts = Counter(kinds(sample))
-    if counts[Kind.DATE_TIME] > counts[Kind.DATE] / 50 and counts[Kind.DATE_TIME] + counts[Kind.DATE] > len(sample) / 2:
-        return Kind.DATE_TIME  # spreadsheets leave the time off at midnight
-    return counts.most_common(1)[0][0] if counts else Kind.EMPTY
-
-
-def _told_apart(columns: list[Column]) -> list[Column]:
-    totals = Counter(fold(column.name.text) for column in columns)
-    seen: Counter[str] = Counter()
-    result = []
-    for column in columns:
-        name, key = column.name, fold(column.name.text)
-        seen[key] += 1
-        if totals[key] > 1:
-            name = replace(name, repeated=True) if seen[key] == 1 else replace(name, text=f"{name.text} #{seen[key]}")
-        result.append(replace(column, name=name))
-    return result
 
 
 def _timezone(preamble: Sequence[Row]) -> str:

@@ -7,8 +7,9 @@ from itertools import chain
 
 from sensors.errors import InputError
 from sensors.files.cells import Kind
+from sensors.files.columns import Column
 from sensors.files.config import Options
-from sensors.files.heading import Column, Heading
+from sensors.files.heading import Heading
 from sensors.files.names import best_matches, quote, split_unit, squeeze, suggestion
 from sensors.files.sheets import Sheet
 from sensors.files.time_columns import Time, choose_time, find_times, header_unit

@@ -17,8 +17,8 @@ from sensors.files.account import Account, FileAccount
 from sensors.files.ambiguity import Ambiguous
 from sensors.files.blocks import HEADING, NO_TIME, Block, read_blocks
 from sensors.files.clock import Clock
+from sensors.files.columns import Column
 from sensors.files.config import Options
-from sensors.files.heading import Column
 from sensors.files.layout import Layout
 from sensors.files.names import Name, fold, quote, split_unit, tidy
 from sensors.files.numbers import COMMA, POINT, marks_that_fit, parse_number, parse_numbers, shown_mark

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +30,7 @@ class Series:
     unit: str  # as the file states it; empty where it does not
     time_s: np.ndarray
     values: np.ndarray
+    missing: int = 0  # cells that hold text or a value of bad quality
 
 
 class Table:
@@ -62,9 +64,12 @@ class Table:
         if len(found) > 1:
             names = listing(each.text for each in found)
             raise InputError(f"{self._place}: {quote(name)} could be any of {names}; give the whole name")
-        if found[0].repeated and (warning := repeated_name(self._place, found[0])) not in self.warnings:
-            self.warnings.append(warning)
-        return self._series[found[0]]
+        series = self._series[found[0]]
+        notes = [repeated_name(self._place, found[0])] if found[0].repeated else []
+        if series.missing:
+            notes.append(f"{self._place}: {quote(series.name)} has no usable value in {series.missing:,} of its cells.")
+        self.warnings += [note for note in notes if note not in self.warnings]
+        return series
 
 
 def read_table(
@@ -79,7 +84,7 @@ def read_table(
     timezone: str | None = None,
 ) -> Table:
     """Read a text file, or one sheet of a workbook. Raises InputError, naming the option that settles an ambiguity."""
-    options = options_from_flags(
+    options = _options(
         time_column=time_column,
         time_unit=time_unit,
         date_order=date_order,
@@ -89,29 +94,18 @@ def read_table(
         timezone=timezone,
     )
     account = Account()
-    first: Piece | None = None
-    parts: dict[Name, list[tuple[np.ndarray, np.ndarray]]] = defaultdict(list)
-    count = 0
-    for piece in read_pieces(Path(path), options, account):
-        first = first or piece
-        if piece.sheet is not first.sheet:
-            account.warn(f"Only {first.sheet.name} was read; choose another sheet with --sheet.")
-            break
-        if piece.time.first.dated != first.time.first.dated:  # a small table in the preamble
-            first, parts = piece, defaultdict(list)
-        values = np.where(piece.good, piece.numbers(), np.nan)
-        parts[piece.name].append((piece.time_s, values))
-        if (count := count + len(values)) > MAX_VALUES:
-            raise InputError(f"{path}: over {MAX_VALUES:,} values; cut the file down to the test")
-    if first is None or not (series := _joined(parts, first.time, lambda text: account.warn(f"{path}: {text}"))):
-        raise InputError(f"{path}: no column holds numbers, other than the time")
-    stated = header_unit(first.time.first.column) if first.time.first.unit else None
+    time, gathered = _gather(Path(path), options, account)
+    series = {
+        name: parts.series(name, time, lambda text: account.warn(f"{path}: {text}"))
+        for name, parts in zip(_told_apart(list(gathered)), gathered.values(), strict=True)
+    }
+    stated = header_unit(time.first.column) if time.first.unit else None
     if time_unit and stated not in (None, time_unit):
-        account.warn(f"{path}: {quote(first.time.name)} was read in {time_unit}, although its header says {stated}.")
-    return Table(str(path), first.time, series, account.warnings)
+        account.warn(f"{path}: {quote(time.name)} was read in {time_unit}, although its header says {stated}.")
+    return Table(str(path), time, series, account.warnings)
 
 
-def options_from_flags(**flags: str | None) -> Options:
+def _options(**flags: str | None) -> Options:
     try:
         return Options.model_validate(flags | {"from_flags": True, "needs_dates": False})
     except ValidationError as error:
@@ -120,20 +114,52 @@ def options_from_flags(**flags: str | None) -> Options:
         raise InputError(f"--{str(problem['loc'][0]).replace('_', '-')}: {cause}") from None
 
 
-def _joined(
-    parts: dict[Name, list[tuple[np.ndarray, np.ndarray]]], time: Time, warn: Callable[[str], None]
-) -> dict[Name, Series]:
-    found = {}
-    for name, pieces in parts.items():
-        time_s, values = map(np.concatenate, zip(*pieces, strict=True))
-        if not time.first.dated and time.first.unit in (None, "day") and time_s.max(initial=0) <= DAY_S:
+class _Parts:
+    """A series while it is being read."""
+
+    def __init__(self) -> None:
+        self.count = self._missing = 0
+        self._times_s: list[np.ndarray] = []
+        self._values: list[np.ndarray] = []
+
+    def add(self, piece: Piece) -> None:
+        values = piece.numbers()
+        known = piece.good & ~np.isnan(values) & np.isfinite(piece.time_s)
+        self._times_s.append(piece.time_s[known])
+        self._values.append(values[known])
+        self.count += len(self._values[-1])
+        self._missing += sum(bool(cell.strip()) for cell in compress(piece.cells, (~known).tolist()))
+
+    def series(self, name: Name, time: Time, warn: Callable[[str], None]) -> Series:
+        time_s, values = np.concatenate(self._times_s), np.concatenate(self._values)
+        if not time.first.dated and time.first.unit in (None, "day") and time_s.max() <= DAY_S:
             time_s = np.unwrap(time_s, period=DAY_S)  # a time of day, past midnight
-        known = np.isfinite(values) & np.isfinite(time_s)
-        order = np.argsort(time_s[known], kind="stable")
-        if known.any():
-            _check_times(time_s[known], values[known], time, warn)
-            found[name] = time_s[known][order], values[known][order]
-    return {new: Series(new.text, new.unit, *found[name]) for name, new in _distinct(list(found)).items()}
+        _check_times(time_s, values, time, warn)
+        order = np.argsort(time_s, kind="stable")
+        return Series(name.text, name.unit, time_s[order], values[order], self._missing)
+
+
+def _gather(path: Path, options: Options, account: Account) -> tuple[Time, dict[Name, _Parts]]:
+    """The time, and the series that hold any number, of the first sheet with a table."""
+    first: Piece | None = None
+    gathered: dict[Name, _Parts] = defaultdict(_Parts)
+    count = 0
+    for piece in read_pieces(path, options, account):
+        first = first or piece
+        if piece.sheet is not first.sheet:
+            account.warn(f"Only {first.sheet.name} was read; choose another sheet with --sheet.")
+            break
+        if piece.time.first.dated != first.time.first.dated:
+            account.warn(f"{path}: its tables keep time in different ways, and only the last kind was read.")
+            first = piece
+            gathered.clear()
+        gathered[piece.name].add(piece)
+        if (count := count + len(piece.cells)) > MAX_VALUES:
+            raise InputError(f"{path}: over {MAX_VALUES:,} values; cut the file down to the test")
+    gathered = {name: parts for name, parts in gathered.items() if parts.count}
+    if first is None or not gathered:
+        raise InputError(f"{path}: no column holds numbers, other than the time")
+    return first.time, gathered
 
 
 def _check_times(time_s: np.ndarray, values: np.ndarray, time: Time, warn: Callable[[str], None]) -> None:
@@ -146,15 +172,15 @@ def _check_times(time_s: np.ndarray, values: np.ndarray, time: Time, warn: Calla
         warn("many rows have the same time but other values. The times may have lost digits, or probes may be mixed.")
 
 
-def _distinct(names: list[Name]) -> dict[Name, Name]:
+def _told_apart(names: list[Name]) -> list[Name]:
     """Tell apart those that differ only in zone, unit or title."""
     by_text = defaultdict(list)
     for name in names:
         by_text[name.text].append(name)
-    result = {}
+    result = []
     for name in names:
         same = by_text[name.text]
         label = name.zone or (name.unit if len({each.unit for each in same}) > 1 else "")
         label = label or next(iter(name.aliases), str(same.index(name) + 1))
-        result[name] = name if len(same) == 1 else replace(name, text=f"{name.text} [{label}]")
+        result.append(name if len(same) == 1 else replace(name, text=f"{name.text} [{label}]"))
     return result

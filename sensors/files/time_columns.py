@@ -8,8 +8,9 @@ import numpy as np
 
 from sensors.errors import InputError
 from sensors.files.cells import STAMPS, Kind
+from sensors.files.columns import Column
 from sensors.files.config import Options
-from sensors.files.heading import TIME_WORD, Column
+from sensors.files.heading import TIME_WORD
 from sensors.files.names import fold, listing, quote, squeeze
 from sensors.files.numbers import POINT, parse_numbers, shown_mark
 from sensors.files.stamps import DAY_S, groups, shapes

@@ -127,6 +127,13 @@ def test_a_configured_name_settles_the_code_page(saved, encoding, name):
     assert read_do(saved(f"time,{name}\n{ROWS}".encode(encoding)), {"source": name})[0] == DO
 
 
+def test_a_unit_in_the_cells_is_the_columns_and_no_other_is_taken_for_it(saved):
+    table = read_table(saved("time,do,pH\n1 min,250 µmol/L,7\n2 min,240 µmol/L,7\n3 min,7.5 mg/L,7\n"))
+    series = table.series("do")
+    assert (series.unit, series.time_s.tolist(), series.values.tolist()) == ("µmol/L", [60, 120], [250, 240])
+    assert "no usable value in 1 of its cells" in table.warnings[0]
+
+
 def test_a_repeated_name_means_its_first_column_and_says_so(saved):
     table = read_table(saved("time_s\tCh1\tCh 1\tCh1\n0\t102.7\t5.1\t22.2\n1\t102.6\t5.2\t22.3\n"))
     assert table.names == ["Ch1", "Ch 1", "Ch1 #2"]

@@ -1,0 +1,76 @@
+"""A table's columns: what its header rows call each, and what its first cells hold."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+
+from sensors.files.cells import Kind, Row, kinds
+from sensors.files.names import Name, fold, split_unit, tidy
+from sensors.units import is_unit
+
+_WITH_UNIT = re.compile(r" *[-+]?\d[\d.,]*( ?[^\d\s.,:-].{0,14}?) *")
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    name: Name
+    heading: str  # all that stands above it
+    kind: Kind  # of most of its cells
+    sample: Sequence[str]  # its first cells that are not empty
+    unit_in_cells: str = ""  # as in "2.1 mg/L"
+
+    def bare(self, cells: Sequence[str]) -> Sequence[str]:
+        """Without the unit that the column's cells carry. One with another unit stays text."""
+        return [cell.rstrip().removesuffix(self.unit_in_cells) for cell in cells] if self.unit_in_cells else cells
+
+
+def make_columns(header: list[str], others: list[Sequence[str]], data: list[Row]) -> list[Column]:
+    """``others`` are the further rows of the header. Without a header, columns go by their numbers."""
+    samples = list(zip_longest(*(cells for _, cells in data), fillvalue=""))
+    columns = []
+    for index in range(len(header) or len(samples)):
+        text = tidy(header[index]).removeprefix("# ") if header else ""
+        more = [cell for cells in others if index < len(cells) and (cell := tidy(cells[index]))]
+        unit = split_unit(text)[1] or next((cell.strip("()[] ") for cell in more if is_unit(cell)), "")
+        aliases = tuple(cell for cell in more if not is_unit_cell(cell))
+        name = Name(text or next(iter(aliases), f"column {index + 1}"), unit, aliases if header else (str(index + 1),))
+        sample = [cell for cell in samples[index] if cell.strip()] if index < len(samples) else []
+        column = Column(index, name, " ".join([text, *more]), _main_kind(sample), sample)
+        columns.append(_with_unit_in_cells(column) if column.kind is Kind.TEXT else column)
+    return _told_apart(columns)
+
+
+def is_unit_cell(cell: str) -> bool:
+    return is_unit(cell) or (cell.startswith(("(", "[")) and cell.endswith((")", "]")))
+
+
+def _with_unit_in_cells(column: Column) -> Column:
+    endings = Counter(match[1] for match in map(_WITH_UNIT.fullmatch, column.sample) if match)
+    for ending, count in endings.most_common(1):
+        if count > len(column.sample) / 2 and (is_unit(ending) or ending.strip() in ("s", "min", "h")):
+            column = replace(column, unit_in_cells=ending, heading=f"{column.heading} {ending}", kind=Kind.NUMBER)
+            return replace(column, name=replace(column.name, unit=ending.strip()), sample=column.bare(column.sample))
+    return column
+
+
+def _main_kind(sample: Sequence[str]) -> Kind:
+    counts = Counter(kinds(sample))
+    if counts[Kind.DATE_TIME] > counts[Kind.DATE] / 50 and counts[Kind.DATE_TIME] + counts[Kind.DATE] > len(sample) / 2:
+        return Kind.DATE_TIME  # spreadsheets leave the time off at midnight
+    return counts.most_common(1)[0][0] if counts else Kind.EMPTY
+
+
+def _told_apart(columns: list[Column]) -> list[Column]:
+    totals = Counter(fold(column.name.text) for column in columns)
+    seen: Counter[str] = Counter()
+    result = []
+    for column in columns:
+        name, key = column.name, fold(column.name.text)
+        seen[key] += 1
+        if totals[key] > 1:
+            name = replace(name, repeated=True) if seen[key] == 1 else replace(name, text=f"{name.text} #{seen[key]}")
+        result.append(replace(column, name=name))
+    return result
