@@ -33,8 +33,9 @@ services:
   simulator:
     <<: *alphawatch
     profiles: [simulator]
-    depends_on: [alphawatch]
-    command: [simulate, --config, /etc/alphawatch/plant.toml]
+    depends_on:
+      alphawatch: { condition: service_healthy } # or its history would be published before anyone has subscribed
+    command: [simulate, --config, /etc/alphawatch/plant.toml, --fault, "aer2:drift:o2:-1"]
     healthcheck: { disable: true }
     environment:
       MQTT_PASSWORD_ALPHAWATCH: ${MQTT_PASSWORD_ALPHAWATCH:?run python3 deploy/up.py}

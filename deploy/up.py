@@ -97,7 +97,7 @@ def write_settings(config: Path, simulate: bool) -> dict[str, str]:
 
 
 def _setting(line: str) -> tuple[str, str] | None:
-    match = re.fullmatch(r"""\s*(\w+)\s*=\s*(?:'(.*)'|"(.*)"|(.*?))(?:\s+#.*)?\s*""", line)
+    match = re.fullmatch(r"""\s*(?:export\s+)?(\w+)\s*=\s*(?:'(.*)'|"(.*)"|(.*?))(?:\s+#.*)?\s*""", line)
     return (match[1], match[2] or match[3] or match[4] or "") if match else None
 
 

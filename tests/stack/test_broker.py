@@ -1,7 +1,12 @@
+import os
+import subprocess
+import sys
+
 import paho.mqtt.client as mqtt
 import pytest
 
 from tests.servers import HOST, wait_until
+from tests.stack.shipped import DEPLOY, ROOT, read_yaml
 from tests.stack.shipped_broker import ShippedBroker
 
 READINGS = [
@@ -105,3 +110,15 @@ def test_a_long_queue_for_an_absent_service_outlasts_a_restart_on_the_tls_exampl
         service.disconnect()
         service.loop_stop()
     assert received == list(range(2500))
+
+
+def test_the_simulator_of_the_compose_stack_publishes_every_zone(broker, tmp_path):
+    text = (DEPLOY / "simulated.toml").read_text()
+    (tmp_path / "plant.toml").write_text(text.replace('"mosquitto"', f'"{HOST}"').replace("1883", str(broker.port)))
+    simulator = read_yaml("compose.yaml")["services"]["simulator"]
+    words = [word.replace("/etc/alphawatch", str(tmp_path)) for word in simulator["command"]]
+    environment = os.environ | {name: broker.settings[name] for name in simulator["environment"]}
+    service = broker.log_in("alphawatch", "#")
+    command = [sys.executable, "-m", "pipeline", *words, "--once", "--history-h", "1"]
+    subprocess.run(command, cwd=ROOT, env=environment, check=True)
+    assert set(heard(service, service)) == {f"alphawatch/simulated/{zone}/readings" for zone in ("aer1", "aer2")}

@@ -82,11 +82,13 @@ def stack(tmp_path_factory, common_influxdb):
             assert service.wait_until_listening(START_DEADLINE_S)
             operator = broker.log_in("operator")
             operator.publish(topic("old", "notice"), '{"action": "diffusers_cleaned", "time": "2026-03-01T12:00:00Z"}')
-            operator.publish(topic("hoodless", "notice"), '{"action": "cleaned", "sensor": "do", "note": "wiped"}')
             gateway = broker.log_in("gateway")
             gateway.publish_all(readings)
             newest = f'SELECT last("steady") FROM "estimate" WHERE time >= {END_S - 120}s GROUP BY "zone"'
             wait_until(lambda: len(database.query(newest)) == len(ZONES), "the estimates", START_DEADLINE_S)
+            # Results are written in order, so once this is there, all the rest is.
+            operator.publish(topic("hoodless", "notice"), '{"action": "cleaned", "sensor": "do", "note": "wiped"}')
+            wait_until(lambda: database.query('SELECT "note" FROM "notice" WHERE "note" = \'wiped\''), "the notice")
             yield Stack(database, prometheus, gateway)
 
 
