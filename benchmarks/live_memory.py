@@ -30,7 +30,7 @@ def memory_mb(pid, measure):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--zones", type=int, default=1000)
-    parser.add_argument("--days", type=int, default=21)
+    parser.add_argument("--days", type=int, default=14)
     parser.add_argument("--sample-s", type=int, default=300)
     options = parser.parse_args()
     plant, sent = plant_of(options.zones, options.sample_s), 0

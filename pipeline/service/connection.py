@@ -10,7 +10,8 @@ from typing import Any
 import paho.mqtt.client as mqtt
 
 _WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
-_CHUNK_BYTES = 256 * 1024
+_BATCH_BYTES = 256 * 1024
+_MAX_UNREAD_BYTES = 16_000_000
 
 
 class BufferedSocket:
@@ -24,6 +25,7 @@ class BufferedSocket:
         self._socket = sock
         self._received = io.BytesIO()
         self._size = 0
+        self.unread = bytearray()
         self.unsent = bytearray()
         with contextlib.suppress(OSError):
             sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -49,14 +51,20 @@ class BufferedSocket:
         self._socket.close()
 
     def fill(self) -> None:
-        """Take what has arrived. TLS gives a record a call."""
-        data = bytearray()
-        with contextlib.suppress(*_WOULD_BLOCK):
-            while len(data) < _CHUNK_BYTES and (chunk := self._socket.recv(_CHUNK_BYTES)):
-                data += chunk
-            if not data:
-                raise ConnectionError("the broker closed it")
-        self._received, self._size = io.BytesIO(data), len(data)
+        """Take all that has arrived, because a broker drops what a full socket refuses, and offer paho a batch."""
+        try:
+            while len(self.unread) < _MAX_UNREAD_BYTES:
+                if not (chunk := self._socket.recv(_BATCH_BYTES)):
+                    raise ConnectionError("the broker closed it")
+                self.unread += chunk
+        except _WOULD_BLOCK:
+            pass
+        except OSError:
+            if not self.unread:  # otherwise it comes again, once that has been read
+                raise
+        batch = self.unread[:_BATCH_BYTES]
+        del self.unread[:_BATCH_BYTES]
+        self._received, self._size = io.BytesIO(batch), len(batch)
 
     def flush(self) -> None:
         with contextlib.suppress(*_WOULD_BLOCK):
@@ -85,8 +93,8 @@ class Connection:
         try:
             self._socket.flush()
             readers: list[Any] = [self._socket] if wake is None else [self._socket, wake]
-            readable, _, _ = select.select(readers, [self._socket] if self._socket.unsent else [], [], timeout_s)
-            if self._socket in readable:
+            writers = [self._socket] if self._socket.unsent else []
+            if self._socket.unread or self._socket in select.select(readers, writers, [], timeout_s)[0]:
                 self._socket.fill()
             while self._socket.pending():
                 _check(self._client.loop_read())
