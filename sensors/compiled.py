@@ -26,7 +26,7 @@ def compiled(function: Function) -> Function:
     # numba watches only the function's own file, and would go on running old code from any other after an upgrade.
     # It names its cache after the function, so the name takes in all the source that the function can reach.
     function.__qualname__ += f"_{_digest(function.__module__)}"
-    dispatcher = numba.njit(error_model="numpy")(function)
+    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True)(function)
     with contextlib.suppress(RuntimeError):  # nowhere to write: compile at each start
         dispatcher.enable_caching()
     return cast(Function, dispatcher)
@@ -34,7 +34,7 @@ def compiled(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """For what only compiled code calls: it builds faster than ``compiled``, and stays plain Python elsewhere."""
-    return cast(Function, register_jitable(error_model="numpy", forceinline=True)(function))
+    return cast(Function, register_jitable(error_model="numpy", forceinline=True, no_cfunc_wrapper=True)(function))
 
 
 def one_record(dtype: np.dtype, **fields: Any) -> np.ndarray:

@@ -60,7 +60,7 @@ def take_step(settings: Record, track: Record, step: Record, correction: Record,
     believed = is_aerated(tank, track) and not math.isnan(ote)
     believed = believed and gas_update.update(track, step, ote, ote_variance, work)
     _keep_possible(track.x)
-    advance(tank, track, step, correction.tau_s, work, step.time_s, 0.0)
+    advance(tank, track, step, correction.tau_s, work, float(step.time_s), 0.0)
     return ote if believed else math.nan
 
 
