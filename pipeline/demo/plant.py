@@ -20,7 +20,7 @@ _ZONES = {"Lane 1": ADVISED, "Lane 2": ANALYSER_DRIFTS, "Lane 3": PROBE_DRIFTS, 
 
 GUIDE = """\
   Lane 1  is healthy, and gets advice on its DO setpoint
-  Lane 2  has an O2 analyser that drifted overnight; reference air caught it
+  Lane 2  has an O2 analyser that has drifted; reference air caught it
   Lane 3  has a DO probe that is drifting now; watch for the alert
   Lane 4  has its air on and off, so alpha is held in between"""
 
@@ -28,7 +28,7 @@ GUIDE = """\
 def demo_plant(now_s: float) -> SimulatedPlant:
     """It starts HISTORY_S before ``now_s``."""
     plant = SimulatedPlant(_ZONES.values(), now_s - HISTORY_S, seed=1)
-    plant.add_faults(ANALYSER_DRIFTS.id, *_drift("o2", now_s - 28 * HOUR_S, per_day=-1.5, until=-2.0))
+    plant.add_faults(ANALYSER_DRIFTS.id, *_drift("o2", now_s - 40 * HOUR_S, per_day=-0.7, until=-1.5))
     plant.add_faults(PROBE_DRIFTS.id, *_drift("do_2", now_s - 5.3 * HOUR_S, per_day=1.5, until=0.9))
     return plant
 

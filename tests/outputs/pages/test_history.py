@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from pipeline.estimation.rows import AlphaSource
 from pipeline.outputs.board.history import LIVE_SPANS_S, RecentHistory, WholeHistory
+from pipeline.outputs.html.assets import to_json
 from pipeline.setpoint.rows import Setpoint
 from tests.outputs.pages.samples import DAY_S, HOUR_S, NOON_S, estimates
 
@@ -37,7 +38,7 @@ def test_every_point_is_a_real_estimate_under_its_own_source():
 @given(st.lists(st.integers(1, 2879), max_size=6, unique=True))
 def test_a_record_gives_the_same_points_however_it_is_batched(cuts):
     rows = varied(days=1)
-    np.testing.assert_equal(whole(*np.split(rows, sorted(cuts))), whole(rows))
+    assert to_json(whole(*np.split(rows, sorted(cuts)))) == to_json(whole(rows))
 
 
 def test_a_dip_of_one_step_shows_in_a_year():

@@ -136,9 +136,11 @@ def test_a_zoom_holds_for_every_plot_while_the_page_moves(page, serve):
     (zoomed,) = ranges()
     assert "2026-03-02 10:20" < zoomed[0] < zoomed[1] < "2026-03-02 11:20"
 
+    area.hover(force=True)
     site.now_s += 60
     site.board.add(of("a", estimates(NOON_S, NOON_S + 60, alpha=0.5)))
     expect(page.locator(".headline .alpha b")).to_have_text("0.500")
+    expect(chart(page, "Alpha (").locator(".hoverlayer")).to_contain_text("0.612")
     assert ranges() == {zoomed}
     page.get_by_role("button", name="Reset zoom").click()
     assert ranges() == {("2026-03-02 10:01:40", "2026-03-02 12:01:40")}

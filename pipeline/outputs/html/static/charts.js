@@ -31,11 +31,14 @@ class ChartCard {
   #foot = el("div");
   #onZoom;
   #drawn;
+  #pointer;
 
   /** `onZoom` gets the x range that the viewer chose, or null for all of it. */
   constructor(onZoom) {
     this.#onZoom = onZoom;
     this.node = el("figure.card.chart", this.#head, this.#plot, this.#foot);
+    this.#plot.onmousemove = (event) => (this.#pointer = event);
+    this.#plot.onmouseleave = () => (this.#pointer = null);
   }
 
   /** A chart of null hides the card. */
@@ -54,6 +57,7 @@ class ChartCard {
     const config = { displayModeBar: false, responsive: true, showTips: false, doubleClick: "autosize" };
     Plotly.react(this.#plot, series.flatMap(traces), layout(chart), config);
     if (isNew && this.#onZoom) this.#plot.on("plotly_relayout", (change) => this.#zoomed(change));
+    if (this.#pointer?.buttons === 0) Plotly.Fx.hover(this.#plot, this.#pointer, "xy"); // a redraw drops the tooltip
     this.#drawn = json;
   }
 
@@ -79,7 +83,7 @@ function legend(series, spans) {
   const named = series.filter(({ name }) => name);
   const [bands, others] = [true, false].map((is) => named.filter(({ style }) => (style === "band") === is));
   const entries = [...others, ...bands].map((one) => entry(one.style, shaded(one.colour, shadeOf(one)), one.name));
-  if (spans[0]?.name) entries.push(entry("band", shaded(spans[0].colour, 0.2), spans[0].name));
+  if (spans[0]?.name) entries.push(entry("band", shaded(spans[0].colour, 0.12), spans[0].name));
   return entries.length > 1 && el("ul.legend", entries);
 }
 
@@ -151,14 +155,17 @@ function layout(chart) {
     barmode: isTime ? "overlay" : "group",
     xaxis: { ...axis(chart.x_label, chart.x_range), type: chart.x_type, ...(isTime && DATE_AXIS), ...chart.x_ticks },
     yaxis: { ...axis(chart.y_label, chart.y_range), fixedrange: isTime },
-    shapes: spans.map(spanShape),
+    shapes: spans.flatMap(spanShapes),
     annotations: spans.length <= MOST_SPAN_LABELS ? spans.filter(({ label }) => label).map(spanLabel) : [],
   };
 }
 
-function spanShape({ start, end, colour = GREY }) {
+function spanShapes({ start, end, colour = GREY }) {
   const place = { x0: start, x1: end, yref: "paper", y0: 0, y1: 1, layer: "below" };
-  return { ...place, type: "rect", fillcolor: colour, opacity: 0.1, line: { width: 0 } };
+  return [
+    { ...place, type: "rect", fillcolor: colour, opacity: 0.06, line: { width: 0 } },
+    { ...place, type: "line", x1: start, line: { color: colour, width: 1, dash: "dot" } },
+  ];
 }
 
 function spanLabel({ start, label, colour = GREY, anchor = "left" }, index) {

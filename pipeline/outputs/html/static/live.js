@@ -82,7 +82,7 @@ function headline(zone) {
 function transferText(zone) {
   if (zone.airflow === 0) return "The air is off";
   return zone.alpha_source === "measured" && zone.ote != null
-    ? `${number(100 * zone.ote, 1)} % of its oxygen is transferred`
+    ? `Transfer efficiency ${number(100 * zone.ote, 1)} %`
     : "";
 }
 

@@ -9,7 +9,7 @@ const TREND_SPAN_S = 86400;
 
 const SOURCE_MEANINGS = {
   measured: "from the off-gas, now",
-  held: "the off-gas says nothing now, so the last value is kept",
+  held: "carried on from the last off-gas reading",
   assumed: "from the configuration; it has not been measured",
 };
 
