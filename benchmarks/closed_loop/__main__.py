@@ -13,7 +13,12 @@ from benchmarks.closed_loop.tuning import tune
 WEATHERS = ("dry", "rain", "storm")
 
 # By temperature, the lowest fixed DO and the best proportional control, as --tune finds them.
-RIVALS = {}
+RIVALS = {
+    12.0: (Proportional(2.0), Proportional(2.0)),
+    15.0: (Proportional(2.0), Proportional(0.616, 0.4)),
+    18.0: (Proportional(2.0), Proportional(-2.87, 3.0)),
+    22.0: (Proportional(0.891), Proportional(0.087, 0.25)),
+}
 
 HEADER = """\
 | Weather | Control | Air, Nm³/h | Air saved, % | Energy, kWh/d | Over 4 mg/L, % of time | Mean NH4, mg/L \

@@ -5,7 +5,7 @@ import math
 from benchmarks.closed_loop.controllers import FALLBACK_MG_L, MIN_MG_L, NH4_LIMIT_MG_L, Proportional
 from benchmarks.closed_loop.trial import WARM_UP_WEEKS, Score, warmed_up
 
-GAINS = (0.05, 0.12, 0.25, 0.4, 0.65, 1.0, 1.5, 3.0, 8.0)  # mg/L of DO for each mg/L of ammonia
+GAINS = (0.0, 0.05, 0.12, 0.25, 0.4, 0.65, 1.0, 1.5, 3.0, 8.0)  # mg/L of DO for each mg/L of ammonia
 TOLERANCE_MG_L = 0.01
 
 
@@ -22,7 +22,7 @@ def _leanest(
 ) -> tuple[float, Proportional]:
     """Bisects for the lowest offset that meets the target's ammonia. Its air is infinite if nitrogen then fails."""
     low, high = MIN_MG_L - TOLERANCE_MG_L - 2 * gain * NH4_LIMIT_MG_L, FALLBACK_MG_L
-    air_nm3_h = math.inf
+    air_nm3_h = math.inf if gain else target.air_nm3_h
     while high - low > TOLERANCE_MG_L:
         middle = round((low + high) / 2, 3)
         score = warmed_up(temperature_c, Proportional(middle, gain), weeks=weeks).week()
