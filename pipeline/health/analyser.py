@@ -13,13 +13,14 @@ from pipeline.health.reference import Reference
 from pipeline.health.sampling import Sampling, Sign
 from pipeline.health.window import USUAL_OTE, Window, alpha_per_o2, high_or_low
 from pipeline.physics import AIR_CO2_FRAC, AIR_O2_FRAC
-from pipeline.state import State
 
 O2_DRIFT_PERCENT = 0.4
 CO2_DRIFT_PERCENT = 0.1
 REFERENCE_SDS = 3.5
 FAILED_CHECK_PERCENT = 7.0  # no analyser drifts so far: the reference air never arrived
 FAILED_CHECK_CO2_PERCENT = 1.0
+CLIPPED_READINGS = 24
+CORRECTION_STEP_PERCENT = 0.3
 CHECK_LASTS_S = 2 * DAY_S
 
 IMBALANCE_O2_PERCENT = 0.85
@@ -52,10 +53,27 @@ class Analyser(Learnt):
         self.cause = ""  # why the gas readings are out of the estimate: a Sign's cause, or "balance"
         self.doubt = 0.0  # the share by which the alpha that is held may be off
         self.sign_s = -math.inf
+        self.jump_s, self.jump_percent = -math.inf, 0.0  # of O2 alone, as after a calibration that nobody reported
+        self.co2_zeros = -1  # reference readings in a row; -1 until one has been above zero
 
     def trust_sample(self) -> None:
         self.sampling.forget()
         self.cause, self.doubt = "", 0.0
+
+    def calibrated(self, sensor: str) -> None:
+        if sensor == "o2":
+            self.o2.forget()
+        else:
+            self.co2.forget()
+            self.co2_zeros = -1
+
+    def o2_doubt_percent(self) -> float:
+        """By how much O2 may just have changed, until reference air tells."""
+        fresh = self.jump_s > max(self.o2.time_s, self._episodes.time_s - CHECK_LASTS_S)
+        return max(self.o2.doubt, self.jump_percent if fresh else 0.0)
+
+    def co2_is_clipped(self) -> bool:
+        return self.co2_zeros >= CLIPPED_READINGS
 
     def is_checked(self) -> bool:
         return self.o2.checks > 1 and self._episodes.time_s - self.o2.time_s <= CHECK_LASTS_S
@@ -72,8 +90,13 @@ class Analyser(Learnt):
         """``imbalance`` is the logarithm of the gas balance's OTR over the liquid's, beyond its baseline."""
         if window.gas_blocks and not self.cause:
             self.ote += (min(max(window.gas_blocks[-1].ote, 0.03), 0.9) - self.ote) / 24
-        self._take_check(window)
         sign = self.sampling.look(window, departure, recent)
+        before_percent = self.o2.correction(window.end_s)
+        self._take_check(window)
+        if abs(self.o2.correction(window.end_s) - before_percent) > CORRECTION_STEP_PERCENT:
+            self.sampling.blocks = []  # a new correction must not pass for a jump
+        if sign and sign.cause == "o2":
+            self.jump_s, self.jump_percent, sign = window.end_s, 100 * sign.share / alpha_per_o2(self.ote), None
         if sign:
             self.sign_s = window.end_s
         if self.cause:
@@ -99,6 +122,7 @@ class Analyser(Learnt):
         self._judge_o2()
         if self._checks_co2 and len(co2):
             self.co2.add(window.end_s, co2 - 100 * AIR_CO2_FRAC, record["noise_sd"][CO2])
+            self.co2_zeros = 0 if co2.any() else self.co2_zeros + len(co2) * (self.co2_zeros >= 0)
             self._judge_co2()
 
     def _judge_o2(self) -> None:
@@ -120,14 +144,21 @@ class Analyser(Learnt):
     def _judge_co2(self) -> None:
         if not (error := self.co2.error(self.co2.time_s)):
             return
-        if error.exceeds(CO2_DRIFT_PERCENT, REFERENCE_SDS):
+        if self.co2_is_clipped():
+            message = (
+                "co2 now reads nothing but zero on reference air, so it is at least 0.04 vol% too low, and perhaps far "
+                "more. Each 0.1 vol% puts alpha 0.7 % too high, so alpha uses the respiratory quotient instead. "
+                "Calibrate the analyser's zero."
+            )
+            self._episodes.start("co2", "drift", message)
+        elif error.exceeds(CO2_DRIFT_PERCENT, REFERENCE_SDS):
             message = (
                 f"co2 reads {abs(error.value):.2f} ± {error.sd:.2f} vol% too {high_or_low(error.value)} on reference "
                 f"air, which would put alpha {abs(error.value) * alpha_per_o2(self.ote):.1f} % too "
                 f"{high_or_low(-error.value)}. Its readings are corrected for that. Calibrate the analyser's zero."
             )
             self._episodes.start("co2", "drift", message)
-        elif not error.exceeds(CO2_DRIFT_PERCENT / 2, 1.0):
+        elif abs(error.value) < CO2_DRIFT_PERCENT / 4:
             self._episodes.end("co2", "drift", "co2 reads true on reference air again.")
 
     def _blame_sample(self, sign: Sign, cause: str = "") -> None:

@@ -8,9 +8,8 @@ import math
 
 import numpy as np
 
-from pipeline.health import response
 from pipeline.health.learnt import DAY_S, HOUR_S, Error, Learnt, kalman_predict, kalman_update
-from pipeline.health.response import GAS, LAG, LASTING, OFFSET
+from pipeline.health.response import GAS, LAG, LASTING, OFFSET, Evidence, Response, fit, response_in
 from pipeline.health.window import Window
 
 # After the baselines: the errors of OFFSET, LAG and GAS; this probe's share of the gap to its partners; and how the
@@ -20,9 +19,13 @@ SHARE, GAS_BY_AIRFLOW = LASTING + 3, LASTING + 4
 STATES = LASTING + 5
 
 FIRST_SD = np.array([0.1, 0.4, 0.15, 0.4, 0.3, 0, 0, 0, 0.5, 0.1])
-DAILY_SD = np.array([0, 0, 0, 0.01, 0.01, 0.1, 0.25, 0.025, 0, 0.005])
+DAILY_SD = np.array([0, 0, 0, 0.01, 0.01, 0.06, 0.1, 0.025, 0, 0.005])
+# A sensor that has begun to go wrong goes on faster: so much of each error adds to its daily SD.
+GROWTH = np.array([0.5, 0.8, 0.4])
 PARTNERED_DAILY_SD_MG_L = 0.01  # two probes that agree are unlikely to have drifted together
-SCATTER_SD = np.array([0.03, 0.05, 0.025, 0.06, 0.05])  # from one response to the next
+SCATTER_SD = np.array([0.03, 0.05, 0.05, 0.06, 0.05])  # from one response to the next
+# Setpoint steps show offset and gas only through the sludge's kinetics, which may change in ways that mimic them.
+STEPS_DOUBT = (1.3, 1.0, 2.0)
 SEARCH_SD = np.array([0.1, 0.2, 0.05, 0.1, 0.1])
 
 LEARNING_S = 36 * HOUR_S
@@ -42,10 +45,10 @@ class Balance(Learnt):
 
     def forget(self) -> None:
         self.x, self.P = np.empty(0), np.empty(0)  # until the first response, so that a quiet zone stores nothing
-        self.time_s = self.gas_s = -math.inf
+        self.time_s = self.gas_s = self.switched_s = -math.inf
         self.ready_s = [math.inf] * 3  # when the baseline of each error was, or will be, learnt
         self.responses = [0] * 3
-        self.gap_mg_l = self.usual_airflow_nm3_h = math.nan
+        self.gap_mg_l = self.first_airflow_nm3_h = math.nan
         self.scatter = 1.0  # how much more this zone's responses vary than the model expects
 
     def relearn(self, parameter: int) -> None:
@@ -66,7 +69,9 @@ class Balance(Learnt):
         if not self._is_ready(parameter, self.time_s):
             return None
         state, idle_s = ERRORS + parameter, time_s - self.seen_s(parameter)
-        return Error(self.x.item(state), math.sqrt(self.P.item(state, state) + DAILY_SD[state] ** 2 * idle_s / DAY_S))
+        sd = math.sqrt(self.P.item(state, state) + DAILY_SD.item(state) ** 2 * idle_s / DAY_S)
+        by_steps_alone = self.time_s - self.switched_s > DAY_S
+        return Error(self.x.item(state), sd * STEPS_DOUBT[parameter] if by_steps_alone else sd)
 
     def seen_s(self, parameter: int) -> float:
         return self.gas_s if parameter == GAS else self.time_s
@@ -83,32 +88,37 @@ class Balance(Learnt):
 
     def observe(self, window: Window, gap_mg_l: float) -> None:
         """Weigh the window's change of airflow. ``gap_mg_l`` is NaN for a probe with no partner."""
-        airflow_nm3_h = response.typical_airflow_nm3_h(window.bins, window.change)
+        if (response := response_in(window, self._probe)) is None:
+            return
         if not len(self.x):
-            self.x, self.P = self._first.copy(), np.diag(FIRST_SD**2)
-            self.time_s, self.usual_airflow_nm3_h = window.end_s, airflow_nm3_h
+            self.x, self.P, self.time_s = self._first.copy(), np.diag(FIRST_SD**2), window.end_s
+            self.first_airflow_nm3_h = response.airflow_nm3_h
         x, P = self._predicted(window.end_s, gap_mg_l)
         lasting = np.eye(LASTING, STATES)
         lasting[:3, ERRORS : ERRORS + 3] = np.eye(3)
-        lasting[GAS, GAS_BY_AIRFLOW] = math.log(airflow_nm3_h / self.usual_airflow_nm3_h)
+        lasting[GAS, GAS_BY_AIRFLOW] = math.log(response.airflow_nm3_h / self.first_airflow_nm3_h)
         sd = np.sqrt((lasting @ P @ lasting.T).diagonal() + SEARCH_SD**2)
-        evidence = response.fit(
-            window.settings, window.record, window.bins, window.change, self._probe, lasting @ x, sd
-        )
-        if evidence is None:
-            return
+        offsets = (x[OFFSET], x[OFFSET] + gap_mg_l) if abs(gap_mg_l) > PARTED_MG_L else None
+        if (evidence := fit(response, lasting @ x, sd, offsets)) is not None:
+            self._update(x, P, evidence, lasting)
+            self._count(window.end_s, gap_mg_l, response)
+
+    def _update(self, x: np.ndarray, P: np.ndarray, evidence: Evidence, lasting: np.ndarray) -> None:
         H, scattered = evidence.H @ lasting, evidence.H * SCATTER_SD
         R = (np.eye(LASTING) + scattered @ scattered.T) * max(self.scatter, 1.0)
         y = evidence.z - H @ x
         surprise = float(y @ np.linalg.solve(H @ P @ H.T + R, y))
         self.x, self.P = kalman_update(x, P, evidence.z, R * max(surprise / SURPRISE_LIMIT, 1.0) ** 2, H)
-        self.time_s, self.gap_mg_l = window.end_s, gap_mg_l
-        self.gas_s = window.end_s if evidence.has_gas else self.gas_s
         memory = min(self.responses[OFFSET] + 4, SCATTER_MEMORY)
         self.scatter += (min(surprise, SURPRISE_LIMIT) / LASTING * max(self.scatter, 1.0) - self.scatter) / memory
-        for parameter in (OFFSET, LAG, GAS) if evidence.has_gas else (OFFSET, LAG):
+
+    def _count(self, time_s: float, gap_mg_l: float, response: Response) -> None:
+        self.time_s, self.gap_mg_l = time_s, gap_mg_l
+        self.gas_s = time_s if response.has_gas else self.gas_s
+        self.switched_s = time_s if response.switched else self.switched_s
+        for parameter in (OFFSET, LAG, GAS) if response.has_gas else (OFFSET, LAG):
             self.responses[parameter] += 1
-            self.ready_s[parameter] = min(self.ready_s[parameter], window.end_s + LEARNING_S)
+            self.ready_s[parameter] = min(self.ready_s[parameter], time_s + LEARNING_S)
         if not abs(gap_mg_l) > PARTED_MG_L:
             self._reset(SHARE, 0.5, FIRST_SD[SHARE])
 
@@ -117,11 +127,14 @@ class Balance(Learnt):
 
     def _predicted(self, time_s: float, gap_mg_l: float) -> tuple[np.ndarray, np.ndarray]:
         daily_sd, F = DAILY_SD.copy(), np.eye(STATES)
-        if not math.isnan(gap_mg_l + self.gap_mg_l):
-            daily_sd[ERRORS + OFFSET] = PARTNERED_DAILY_SD_MG_L
-            F[ERRORS + OFFSET, SHARE] = _beyond_noise(gap_mg_l) - _beyond_noise(self.gap_mg_l)
         for parameter in (OFFSET, LAG, GAS):
-            daily_sd[ERRORS + parameter] *= self._is_ready(parameter, time_s)
+            state = ERRORS + parameter
+            daily_sd[state] = (daily_sd[state] + GROWTH[parameter] * min(abs(self.x[state]), 0.6)) * self._is_ready(
+                parameter, time_s
+            )
+        if not math.isnan(gap_mg_l + self.gap_mg_l):
+            daily_sd[ERRORS + OFFSET] = PARTNERED_DAILY_SD_MG_L * self._is_ready(OFFSET, time_s)
+            F[ERRORS + OFFSET, SHARE] = _beyond_noise(gap_mg_l) - _beyond_noise(self.gap_mg_l)
         return kalman_predict(self.x, self.P, F, np.diag(daily_sd**2 * min((time_s - self.time_s) / DAY_S, 10.0)))
 
     def _reset(self, state: int, value: float, sd: float) -> None:

@@ -18,6 +18,7 @@ class Episodes(Learnt):
         self._unsent: list[Alert] = []
         self.time_s = 0  # the data time that alerts are stamped with
         self.open: dict[str, dict[str, tuple[Severity, str]]] = {}  # by sensor, then kind
+        self.stamps_s: dict[str, int] = {}
 
     def is_open(self, sensor: str, kind: str) -> bool:
         return sensor in self.open and kind in self.open[sensor]
@@ -32,16 +33,18 @@ class Episodes(Learnt):
         }
 
     def start(self, sensor: str, kind: str, message: str, severity: Severity = "warning") -> None:
-        if not self.is_open(sensor, kind):
-            self.open.setdefault(sensor, {})[kind] = (severity, message)
-            self._unsent.append(Alert(self.time_s, self._zone, sensor, kind, "raised", severity, message))
+        """An episode that is open already only takes the new message, which the sensor's status shows."""
+        is_new = not self.is_open(sensor, kind)
+        self.open.setdefault(sensor, {})[kind] = (severity, message)
+        if is_new:
+            self._send(sensor, kind, "raised", severity, message)
 
     def end(self, sensor: str, kind: str, message: str) -> None:
         if self.is_open(sensor, kind):
             severity, _ = self.open[sensor].pop(kind)
             if not self.open[sensor]:
                 del self.open[sensor]
-            self._unsent.append(Alert(self.time_s, self._zone, sensor, kind, "cleared", severity, message))
+            self._send(sensor, kind, "cleared", severity, message)
 
     def end_all(self, sensor: str, message: str) -> None:
         for kind in list(self.open.get(sensor, ())):
@@ -51,3 +54,9 @@ class Episodes(Learnt):
         """The alerts since the last call."""
         alerts, self._unsent = self._unsent, []
         return alerts
+
+    def _send(self, sensor: str, kind: str, state: Literal["raised", "cleared"], severity: Severity, text: str) -> None:
+        # Two ends of one episode never share a second, or a database could not tell which came last.
+        key = f"{sensor} {kind}"
+        self.stamps_s[key] = max(self.time_s, self.stamps_s.get(key, 0) + 1)
+        self._unsent.append(Alert(self.stamps_s[key], self._zone, sensor, kind, state, severity, text))

@@ -56,11 +56,13 @@ class Judges:
         ]
         if analyser.cause:
             faulty += ["o2"] if analyser.cause == "balance" else ["o2", "co2"]
+        faulty += ["co2"] if analyser.co2_is_clipped() else []
 
         o2_percent, o2_sd_percent = analyser.o2.correction(time_s), self._o2_sd_percent
         if error := analyser.o2.error(time_s):
             left_percent = math.hypot(error.value - o2_percent, error.sd, min(LEAST_O2_SD_PERCENT, o2_sd_percent))
             o2_sd_percent = min(left_percent, o2_sd_percent + abs(error.value))
+        o2_sd_percent = math.hypot(o2_sd_percent, analyser.o2_doubt_percent())
         alpha_doubt, imbalance = analyser.doubt, self._imbalance(probes)
         if imbalance and not analyser.cause and imbalance.exceeds(analyser.imbalance_limit() / 2, 2.0):
             alpha_doubt = abs(imbalance.value) * (METER_TO_ALPHA if self._episodes.is_open("airflow", "drift") else 1)
@@ -95,7 +97,7 @@ class Judges:
             for balance in self._probes.balances:
                 balance.relearn(GAS)
             if calibrated and sensor != "airflow":
-                (self._analyser.o2 if sensor == "o2" else self._analyser.co2).forget()
+                self._analyser.calibrated(sensor)
 
     def forget_alpha(self, why: str) -> None:
         self._profile.forget()
@@ -119,7 +121,7 @@ class Judges:
         analyser.review(window, comparison[0] if comparison else None, Departure(*self._profile.recent), imbalance)
         if analyser.cause:
             self._episodes.end(ZONE, "alpha_drop", "The gas readings are at fault, so alpha is not known.")
-        elif comparison:
+        elif comparison and not analyser.o2_doubt_percent():
             self._process.judge_alpha(window, *comparison[1:])
 
     def _in_use(self, probes: list[int]) -> list[int]:

@@ -19,7 +19,7 @@ USUAL_GAP_MG_L = 0.3  # probes in different places may differ by so much for eve
 GAP_WEIGHT = 0.4
 PARTED_WINDOWS = 3
 PARTNER_LOST_S = 3 * HOUR_S
-CULPRIT_ODDS = 6.0  # as a logarithm
+CULPRIT_ODDS = 5.5  # as a logarithm
 
 DRIFT_MG_L = 0.17
 SLOW_S = 45.0
@@ -191,7 +191,7 @@ class Probes:
         ours, theirs = self.balances[first].share(), self.balances[second].share()
         # Both probes saw the same water, so the two estimates count as one.
         share, variance = (ours.value + 1 - theirs.value) / 2, (ours.sd**2 + theirs.sd**2) / 2
-        if abs(share - 0.5) / variance < CULPRIT_ODDS or abs(share - 0.5) < 0.25:
+        if abs(share - 0.5) / variance < CULPRIT_ODDS or abs(share - 0.5) < 0.15:
             return None
         return first if share > 0.5 else second
 

@@ -61,11 +61,11 @@ class Process(Learnt):
 
     def judge_alpha(self, window: Window, fall: float, extra_need: float) -> None:
         """Both are logarithms. A fall counts only if airflow and DO, which need no analyser, show it too."""
-        if fall > self._drop and not extra_need < self._drop / 3:
+        if fall > self._drop and not extra_need < 0.45 * fall:
             message = (
-                f"Alpha is {window.gas_blocks[-1].alpha:.2f}, at least {-100 * math.expm1(-fall):.0f} % below the usual "
-                "for this time of day. Airflow and DO bear it out, so the fall is real. Look for surfactants or an "
-                "industrial discharge; if it lasts, for fouled diffusers."
+                f"Alpha is {window.gas_blocks[-1].alpha:.2f}, at least {-100 * math.expm1(-fall):.0f} % below the "
+                "usual for this time of day. Airflow and DO bear it out, so the fall is real. Look for surfactants "
+                "or an industrial discharge; if it lasts, for fouled diffusers."
             )
             self._episodes.start(ZONE, "alpha_drop", message)
         elif fall < self._drop / 3:

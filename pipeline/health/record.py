@@ -1,4 +1,4 @@
-"""The last hour of a zone's raw readings, in short bins, and its latest reference-air readings."""
+"""The last 80 minutes of a zone's raw readings, in short bins, and its latest reference-air readings."""
 
 import math
 
@@ -10,7 +10,7 @@ from sensors.compiled import Record, inner, one_record
 from sensors.readings import Flag, Signal
 
 BIN_S = 30
-BINS = 112
+BINS = 160
 COLUMNS = AIRFLOW + 1  # indexed by Signal: the probes, O2, CO2 and airflow
 O2, CO2 = Signal.O2.value, Signal.CO2.value
 REFERENCE_READINGS = 32

@@ -8,7 +8,9 @@ from pipeline.health.learnt import DAY_S, Error, Learnt, kalman_predict, kalman_
 
 H = np.array([[1.0, 0.0]])
 RATE_MEMORY_DAYS = 20.0
-OUTLIER_SD = 4.5
+# As shares of the scale, a day.
+FIRST_RATE, RATE_CHANGE = 0.2, 0.2
+JUMP_SD, RUN_SD, SURE_RUN_SD = 4.0, 2.5, 1.5
 SPIKE_SD = 4.0
 # The correction fades in between these many SDs, so that a sound analyser is not corrected by its own noise.
 CORRECTED_FROM_SD, CORRECTED_IN_FULL_SD = 2.5, 3.5
@@ -23,30 +25,32 @@ class Reference(Learnt):
         self.forget()
 
     def forget(self) -> None:
-        self.x, self.P = np.zeros(2), np.diag([self._scale, 0.2 * self._scale]) ** 2
+        self.x, self.P = np.zeros(2), np.diag([self._scale, FIRST_RATE * self._scale]) ** 2
         self.time_s = -math.inf
         self.checks = 0
-        self.outlier = math.nan  # the last check, if it was too far off to believe alone
+        self.surprise = 0.0  # of the last check, in SDs
+        self.doubt = 0.0  # by how much the last check was off, if it was too far to believe alone
 
     def add(self, time_s: float, errors: np.ndarray, noise_sd: float) -> None:
         """Weigh one check, of one or more readings."""
         errors = errors[np.abs(errors - np.sort(errors)[len(errors) // 2]) <= SPIKE_SD * noise_sd]
         z, R = float(errors.mean()), noise_sd**2 / len(errors) + (0.06 * self._scale) ** 2
-        x, P = self.x, self.P
-        if self.checks:
-            days = min((time_s - self.time_s) / DAY_S, RATE_MEMORY_DAYS)
-            F = np.array([[1, days], [0, math.exp(-days / RATE_MEMORY_DAYS)]])
-            Q = (0.2 * self._scale) ** 2 * np.array([[days**3 / 3, days**2 / 2], [days**2 / 2, days]])
-            x, P = kalman_predict(x, P, F, Q)
-        if abs(z - x[0]) > OUTLIER_SD * math.sqrt(P[0, 0] + R):
-            # One wild check is a sticking valve. Two on the same side are a calibration, a knock, or a fast drift.
-            earlier, self.outlier = self.outlier, z
-            if not (earlier - x[0]) * (z - x[0]) > 0:
-                return
-            P = P + np.diag([(z - x[0]) ** 2, (z - earlier) ** 2])
-            self.checks += 1
+        days = min((time_s - self.time_s) / DAY_S, RATE_MEMORY_DAYS) if self.checks else 0.0
+        F = np.array([[1, days], [0, math.exp(-days / RATE_MEMORY_DAYS)]])
+        Q = self._rate_variance() * np.array([[days**3 / 3, days**2 / 2], [days**2 / 2, days]])
+        x, P = kalman_predict(self.x, self.P, F, Q)
+        miss = float(z - x[0])
+        surprise, earlier = miss / math.sqrt(P[0, 0] + R), self.surprise
+        self.surprise, self.doubt = surprise, 0.0
+        if abs(surprise) > JUMP_SD and self._is_sure() and abs(z) < abs(x[0]) / 2:
+            x, P = np.zeros(2), np.diag([self._scale, FIRST_RATE * self._scale]) ** 2  # someone has calibrated it
+        elif min(abs(surprise), abs(earlier)) > (SURE_RUN_SD if self._is_sure() else RUN_SD) and surprise * earlier > 0:
+            P = P + np.diag([miss, miss / max(days, 0.25)]) ** 2  # a knock, or a faster drift than was thought
+        elif abs(surprise) > JUMP_SD:
+            self.doubt = abs(miss)  # one wild check may be a sticking valve
+            return
         self.x, self.P = kalman_update(x, P, np.array([z]), np.array([[R]]), H)
-        self.time_s, self.checks, self.outlier = time_s, self.checks + 1, math.nan
+        self.time_s, self.checks = time_s, self.checks + 1
 
     def error(self, time_s: float) -> Error | None:
         """None before the second check."""
@@ -55,7 +59,7 @@ class Reference(Learnt):
         days = (time_s - self.time_s) / DAY_S
         (variance, covariance), (_, rate_variance) = self.P.tolist()
         error, rate = self.x.tolist()
-        variance += 2 * days * covariance + days**2 * rate_variance
+        variance += 2 * days * covariance + days**2 * rate_variance + days**3 / 3 * self._rate_variance()
         return Error(error + rate * min(days, LONGEST_FORECAST_DAYS), math.sqrt(variance))
 
     def correction(self, time_s: float) -> float:
@@ -65,3 +69,11 @@ class Reference(Learnt):
             return 0.0
         weight = (abs(checked.value) / checked.sd - CORRECTED_FROM_SD) / (CORRECTED_IN_FULL_SD - CORRECTED_FROM_SD)
         return now.value * min(max(weight, 0.0), 1.0)
+
+    def _is_sure(self) -> bool:
+        return bool(abs(self.x[0]) > CORRECTED_IN_FULL_SD * math.sqrt(self.P[0, 0]))
+
+    def _rate_variance(self) -> float:
+        """Gained in a day. A sensor that has begun to drift may well change its pace, the more so if it is fast."""
+        drifted = min(max(abs(self.x.item(0)) - self._scale / 2, 0.0), self._scale / 2)
+        return (RATE_CHANGE * self._scale + 1.5 * drifted) ** 2 + (0.7 * self.x.item(1)) ** 2

@@ -5,7 +5,7 @@ the gas balance also claims to know) and, because uptake fades near zero DO, on 
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ import pipeline.estimation.equations  # noqa: F401
 from pipeline.health.record import BIN_S
 from pipeline.health.summary import AFTER_BINS, AIRFLOW_AGE, BEFORE_BINS, DO_AGE, OTE
 from pipeline.health.watch import AIRFLOW
+from pipeline.health.window import Window
 from pipeline.physics.clean_water import line_sotr_kg_h
 from sensors.compiled import Record, compiled, inner
 
@@ -20,17 +21,20 @@ from sensors.compiled import Record, compiled, inner
 # balance's OTR over the true one, and of mg/L. SHIFT is the time in minutes by which the air lags its meter.
 OFFSET, LAG, GAS, HALF_SATURATION, SHIFT = range(5)
 LASTING = 5
-# What belongs to one response: the logarithm of the demand, and its course in time.
+# What belongs to one response: the logarithm of OUR at its mean DO, and the demand's course in time.
 DEMAND, TREND, SEQUEL, CURVE = range(LASTING, LASTING + 4)
 PARAMETERS = LASTING + 4
 # Substrate and ammonia pile up while the air is off, so a start of aeration has a far larger sequel than a step.
 STEP_SD = np.array([1.0, 0.05, 0.006, 0.006])
-SWITCH_SD = np.array([1.0, 0.05, 0.05, 0.02])
+SWITCH_SD = np.array([1.0, 0.05, 0.12, 0.06])
+SWITCHED_SHARE = 0.2
+SWITCH_BINS = (16, 36)  # before and after: a switch tells all in minutes, and the next may soon follow
 
 SUBSTEP_S = 10.0
 COURSE_S = 900.0
 NUDGE = 1e-4
 ITERATIONS = 6
+CONVERGED = 0.03
 LONGEST_GAP_S = 150.0
 LEAST_READINGS = 14
 OUTLIER_SD = 3.0
@@ -38,53 +42,68 @@ DEMAND_NOISE = 0.004  # share of OUR, over a minute
 EDDY_SD_MG_L = 0.01
 
 
-@dataclass(frozen=True)
-class Evidence:
+class Evidence(NamedTuple):
     """What one response says of the lasting parameters: ``z = H x``, with noise of unit variance."""
 
     H: np.ndarray
     z: np.ndarray
-    has_gas: bool
 
 
-def typical_airflow_nm3_h(bins: np.ndarray, change: int) -> float:
-    """The airflow around a change, hardly counting the time with the air off."""
-    airflow_nm3_h = bins[change - BEFORE_BINS : change + AFTER_BINS, AIRFLOW]
-    airflow_nm3_h = airflow_nm3_h[airflow_nm3_h > 0]
-    return float(airflow_nm3_h @ airflow_nm3_h / airflow_nm3_h.sum())
+class Response(NamedTuple):
+    record: np.ndarray
+    probe: int
+    air: np.ndarray  # rows of time and clean-water transfer, in mg/L/h
+    readings: np.ndarray  # rows of time and DO
+    switched: bool  # the air went on or off
+    transfer: float  # OTR over the clean-water transfer
+    mean_mg_l: float  # the DO at which that held
+    our_mg_l_h: float
+    airflow_nm3_h: float  # while the air was on
+    has_gas: bool  # else the transfer is a guess
 
 
-def fit(
-    settings: np.ndarray, record: np.ndarray, bins: np.ndarray, change: int, probe: int, x: np.ndarray, sd: np.ndarray
-) -> Evidence | None:
-    """``x ± sd`` is where to look. Returns None for a response that is incomplete, or that the model cannot follow."""
-    span = bins[change - BEFORE_BINS : change + AFTER_BINS]
+def response_in(window: Window, probe: int) -> Response | None:
+    """None where readings are missing."""
+    span, change = window.bins[window.change - BEFORE_BINS : window.change + AFTER_BINS], BEFORE_BINS
+    switched = bool(np.fmin.reduce(span[:, AIRFLOW]) < SWITCHED_SHARE * np.fmax.reduce(span[:, AIRFLOW]))
+    if switched:
+        span, change = span[change - SWITCH_BINS[0] : change + SWITCH_BINS[1]], SWITCH_BINS[0]
     air, readings = np.empty((len(span), 2)), np.empty((len(span), 2))
-    air_count, count, transfer, mean_mg_l, demand, has_gas = _prepare(settings, record, span, probe, air, readings)
-    if count < LEAST_READINGS or not demand > 0:
-        return None
-    prior = np.array([*x, math.log(demand) - x[GAS], 0, 0, 0])
-    switched = air[:air_count, 1].min() < 0.2 * air[:air_count, 1].max()
+    air_count, count, *means = _prepare(window.settings, window.record, span, change, probe, air, readings)
+    response = Response(window.record, probe, air[:air_count], readings[:count], switched, *means)
+    return response if count >= LEAST_READINGS and response.our_mg_l_h > 0 else None
+
+
+def fit(response: Response, x: np.ndarray, sd: np.ndarray, offsets: tuple[float, float] | None) -> Evidence | None:
+    """``x ± sd`` is where to look. Returns None for a response that the model cannot follow.
+
+    ``offsets`` are the only two that the probe can have, when it has parted from another. A setpoint step depends on
+    the offset weakly and far from linearly, so its evidence is then made exact at those two.
+    """
+    record, probe, air, readings, switched, transfer, mean_mg_l, our_mg_l_h, _, has_gas = response
+    prior = np.array([*x, math.log(our_mg_l_h) - x[GAS], 0, 0, 0])
     weights = np.concatenate([sd, SWITCH_SD if switched else STEP_SD]) ** -2.0
+    nudges = np.full(PARAMETERS, NUDGE)
     if not has_gas:
         weights[GAS] = 1.0
-    inputs = (record, air[:air_count], readings[:count], probe, transfer, mean_mg_l)
+    if not switched:
+        weights[OFFSET] = 1e6
+        if offsets:
+            prior[OFFSET], nudges[OFFSET] = offsets[0], offsets[1] - offsets[0]
     p, normal = prior.copy(), np.empty((PARAMETERS + 1, PARAMETERS + 1))
     for _ in range(ITERATIONS):
-        misfit = _normal_equations(p, *inputs, normal)
+        misfit = _normal_equations(p, nudges, record, air, readings, probe, transfer, mean_mg_l, normal)
         if not math.isfinite(misfit):
             return None
         move = np.linalg.solve(normal[:-1, :-1] + np.diag(weights), normal[:-1, -1] + weights * (prior - p))
         size = np.abs(move).max()
-        if size < 0.03:
-            break
+        if size < CONVERGED:
+            return _marginal(normal / max(misfit, 1.0) ** 2, p, prior, weights)
         p += move * min(1.0, 0.5 / size)
-    else:
-        return None
-    return _marginal(normal / max(misfit, 1.0) ** 2, p, prior, weights, has_gas)
+    return None
 
 
-def _marginal(normal: np.ndarray, p: np.ndarray, prior: np.ndarray, weights: np.ndarray, has_gas: bool) -> Evidence:
+def _marginal(normal: np.ndarray, p: np.ndarray, prior: np.ndarray, weights: np.ndarray) -> Evidence:
     """Integrate out what belongs to this response alone, and leave out the prior on what lasts."""
     passing = np.where(np.arange(PARAMETERS) < LASTING, 1e-6, weights)
     information = normal[:-1, :-1] + np.diag(passing)
@@ -92,23 +111,25 @@ def _marginal(normal: np.ndarray, p: np.ndarray, prior: np.ndarray, weights: np.
     # With the passing parameters first, the Cholesky factor's last block is that of the others' marginal.
     root = np.linalg.cholesky(information[::-1, ::-1])
     z = np.linalg.solve(root, pull[::-1])
-    return Evidence(root.T[::-1, ::-1][:LASTING, :LASTING].copy(), z[::-1][:LASTING], has_gas)
+    return Evidence(root.T[::-1, ::-1][:LASTING, :LASTING].copy(), z[::-1][:LASTING])
 
 
 @compiled
 def _prepare(
-    all_settings: np.ndarray, records: np.ndarray, span: np.ndarray, probe: int, air: np.ndarray, readings: np.ndarray
-) -> tuple[int, int, float, float, float, bool]:
-    """Fills rows of (time, clean-water transfer) and of (time, DO), with time from the change.
-
-    Returns their counts; the OTR over that transfer, and the DO at which it held; a first guess of the demand; and
-    whether the gas balance gave that OTR.
-    """
+    all_settings: np.ndarray,
+    records: np.ndarray,
+    span: np.ndarray,
+    change: int,
+    probe: int,
+    air: np.ndarray,
+    readings: np.ndarray,
+) -> tuple[int, int, float, float, float, float, bool]:
+    """Fills ``air`` and ``readings``, with time from the change. Returns their counts, and the rest of a Response."""
     settings, record = all_settings[0], records[0]
     air_count = count = gas_count = 0
-    otr = gas_sotr = sotr = wet_sotr = wet_do = sotr_kg_h = airflow_nm3_h = 0.0
+    otr = gas_sotr = on_sotr = on_do = on_airflow = on_count = sotr_kg_h = airflow_nm3_h = 0.0
     for i in range(len(span)):
-        end_s = (i + 1 - BEFORE_BINS) * BIN_S
+        end_s = (i + 1 - change) * BIN_S
         if not math.isnan(span[i, AIRFLOW]):
             airflow_nm3_h = span[i, AIRFLOW]
             line = (settings.intercept_kg_h, settings.slope_kg_nm3, settings.lowest_nm3_h)
@@ -119,25 +140,28 @@ def _prepare(
         if not air_count:
             continue
         if end_s - air[air_count - 1, 0] > LONGEST_GAP_S:
-            return 0, 0, 0.0, 0.0, 0.0, False
+            return 0, 0, 0.0, 0.0, 0.0, 0.0, False
         if not math.isnan(span[i, probe]):
             readings[count, 0], readings[count, 1] = end_s - span[i, DO_AGE], span[i, probe]
             count += 1
             if airflow_nm3_h > settings.air_off_nm3_h:
-                wet_sotr, wet_do, sotr = wet_sotr + sotr_kg_h, wet_do + sotr_kg_h * span[i, probe], sotr + 1
+                on_sotr, on_do = on_sotr + sotr_kg_h, on_do + sotr_kg_h * span[i, probe]
+                on_airflow, on_count = on_airflow + airflow_nm3_h, on_count + 1
         if not math.isnan(span[i, OTE]) and airflow_nm3_h > settings.air_off_nm3_h:
             otr, gas_sotr = otr + span[i, OTE] * settings.oxygen_kg_nm3 * airflow_nm3_h, gas_sotr + sotr_kg_h
             gas_count += 1
     has_gas = gas_count >= 5 and otr > 0.02 * gas_sotr
-    mean_mg_l = wet_do / wet_sotr
+    mean_mg_l = on_do / on_sotr
     transfer = otr / gas_sotr if has_gas else 0.6 * record.gain_l_mg * (record.saturation_mg_l - mean_mg_l)
-    demand = 1000 * transfer * wet_sotr / sotr / settings.volume_m3
-    return air_count, count, transfer, mean_mg_l, demand, has_gas
+    otr_mg_l_h = 1000 * transfer * on_sotr / on_count / settings.volume_m3
+    our = max(otr_mg_l_h + record.dilution_per_h * (record.inflow_do_mg_l - mean_mg_l), 0.2 * otr_mg_l_h)
+    return air_count, count, transfer, mean_mg_l, our, on_airflow / on_count, has_gas
 
 
 @compiled
 def _normal_equations(
     p: np.ndarray,
+    nudges: np.ndarray,
     records: np.ndarray,
     air: np.ndarray,
     readings: np.ndarray,
@@ -154,7 +178,9 @@ def _normal_equations(
     record = records[0]
     models = np.empty((PARAMETERS + 1, PARAMETERS + 2))  # the parameters, true DO and the probe; the last is for p
     for m in range(PARAMETERS + 1):
-        _start(record, models[m], p, m, transfer, mean_mg_l, readings[0, 1])
+        for k in range(PARAMETERS):
+            models[m, k] = p[k] + nudges[k] * (k == m)
+        _start(record, models[m], transfer, mean_mg_l, readings[0, 1])
         for k in range(PARAMETERS + 1):
             normal[m, k] = 0.0
     P = np.array([0.1, 0.09, 0.1])  # of true DO, between the two, and of the probe
@@ -167,7 +193,7 @@ def _normal_equations(
             step_s = (readings[i, 0] - time_s) / left
             _predict(record, models, P, air, time_s + step_s / 2, step_s)
             time_s += step_s
-        squares += _correct(models, P, readings[i, 1], noise_sd, errors)
+        squares += _correct(models, nudges, P, readings[i, 1], noise_sd, errors)
         for m in range(PARAMETERS + 1):
             for k in range(PARAMETERS + 1):
                 normal[m, k] += errors[m] * errors[k]
@@ -178,14 +204,11 @@ TRUE_DO, PROBE = PARAMETERS, PARAMETERS + 1
 
 
 @inner
-def _start(
-    record: Record, model: np.ndarray, p: np.ndarray, nudged: int, transfer: float, mean_mg_l: float, first_mg_l: float
-) -> None:
-    """Logarithms become plain values, and GAS becomes kLa over the clean-water transfer."""
-    for k in range(PARAMETERS):
-        model[k] = p[k] + NUDGE * (k == nudged)
+def _start(record: Record, model: np.ndarray, transfer: float, mean_mg_l: float, first_mg_l: float) -> None:
+    """Logarithms become plain values, GAS becomes kLa over the clean-water transfer, and DEMAND the OUR at ample DO."""
     for k in (LAG, HALF_SATURATION, DEMAND):
         model[k] = math.exp(model[k])
+    model[DEMAND] *= 1 + model[HALF_SATURATION] / max(mean_mg_l - model[OFFSET], 0.1)
     model[GAS] = transfer * math.exp(-model[GAS]) / (record.saturation_mg_l - mean_mg_l + model[OFFSET])
     model[TRUE_DO] = model[PROBE] = max(first_mg_l - model[OFFSET], 0.0) if first_mg_l > 0.02 else 0.0
 
@@ -237,7 +260,9 @@ def _predict(record: Record, models: np.ndarray, P: np.ndarray, air: np.ndarray,
 
 
 @inner
-def _correct(models: np.ndarray, P: np.ndarray, reading_mg_l: float, noise_sd: float, errors: np.ndarray) -> float:
+def _correct(
+    models: np.ndarray, nudges: np.ndarray, P: np.ndarray, reading_mg_l: float, noise_sd: float, errors: np.ndarray
+) -> float:
     """Fills ``errors`` with a whitened row of [J r]. Returns the squared error, capped for a spike."""
     for m in range(PARAMETERS + 1):
         # Probes clip at zero, which hides a negative offset while the air is off.
@@ -253,6 +278,6 @@ def _correct(models: np.ndarray, P: np.ndarray, reading_mg_l: float, noise_sd: f
         models[m, PROBE] += to_probe * errors[m]
     P[0], P[1], P[2] = P[0] - to_do * to_do * S, P[1] - to_do * to_probe * S, P[2] - to_probe * to_probe * S
     for m in range(PARAMETERS):
-        errors[m] = (errors[-1] - errors[m]) / NUDGE / math.sqrt(S)
+        errors[m] = (errors[-1] - errors[m]) / nudges[m] / math.sqrt(S)
     errors[-1] /= math.sqrt(S)
     return min(square, OUTLIER_SD**2)

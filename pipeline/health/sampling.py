@@ -27,7 +27,7 @@ FLAT_AIRFLOW_RATIO = 1.4
 
 
 class Sign(NamedTuple):
-    cause: str  # jump, air, sinking or flat
+    cause: str  # jump, air, sinking or flat; or o2, for a jump of O2 alone
     share: float  # of the oxygen transfer that goes unseen
 
 
@@ -57,10 +57,12 @@ class Sampling(Learnt):
         alpha, demand, co2 = (_step(first[i], before[i], after[i], last[i]) for i in _COMPARED)
         if alpha < -JUMP and demand > alpha / 2:
             self.real_fall_s = last.time_s
-        still = abs(after.do_mg_l - before.do_mg_l) < STILL_DO_MG_L and LEAST_DO_MG_L < after.do_mg_l
-        together = abs(alpha) > JUMP and 0.7 < demand / alpha < 1.4 and not co2 / alpha < 0.5
+        still = abs(after.do_mg_l - before.do_mg_l) < STILL_DO_MG_L and after.do_mg_l > LEAST_DO_MG_L
+        together = abs(alpha) > JUMP and 0.7 < demand / alpha < 1.4
         if not (still and together and after.do_mg_l < 0.6 * saturation_mg_l):
             return None
+        if co2 / alpha < 0.5:
+            return Sign("o2", abs(alpha))
         if alpha > 0:
             self.rise_s = last.time_s
             return None

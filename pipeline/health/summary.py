@@ -21,7 +21,7 @@ HALF_SATURATION_MG_L = 0.3
 PAIRS = ((0, 1), (0, 2), (1, 2))
 
 # A change of airflow is looked for in one window's span, so placed that the record holds its past and its sequel.
-BEFORE_BINS = 16
+BEFORE_BINS = 44
 AFTER_BINS = BINS - WINDOW_BINS - BEFORE_BINS
 CHANGE_BINS = 5
 LEAST_CHANGE = 0.07

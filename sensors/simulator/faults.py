@@ -65,6 +65,8 @@ class Fault:
             raise ValueError(f"{self.kind} needs a sensor: one of {', '.join(SIGNALS)}")
         if self.kind == "slow" and SIGNALS.get(self.sensor) not in DO_PROBES:
             raise ValueError("slow needs a DO probe: do, do_2 or do_3")
+        if self.kind in ("leak", "alpha_drop", "rain") and not 0 <= self.size <= (3 if self.kind == "rain" else 1):
+            raise ValueError("the size of a leak or an alpha_drop is a share, from 0 to 1; that of rain is up to 3")
 
     @property
     def signal(self) -> Signal:

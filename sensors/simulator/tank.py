@@ -15,6 +15,7 @@ LONGEST_STEP_S = 2.5
 LINE_SLOTS = 1024  # the sample line's contents, a slot a step
 AIR_O2, AIR_CO2 = 0.20946, 0.000407
 O2_G_NM3 = 299.3
+USUAL_KG_H_M3 = 0.332
 DILUTION_PER_H = 3.0  # with the recycles
 LOAD, ALPHA, QUOTIENT, WEATHER, UPTAKE, FIRST_PROBE = range(6)
 WANDER_TIME_H = (3.0, 2.5, 2.5, 30.0, 0.7, 0.3, 0.3, 0.3)
@@ -72,6 +73,7 @@ def run(
     tank = tanks[0]
     steps = math.ceil(tank.sample_s / LONGEST_STEP_S)
     step_s = tank.sample_s / steps
+    sludge = tank.highest_kg_h / tank.volume_m3 / USUAL_KG_H_M3  # a plant's diffusers suit its demand
     for i in range(len(truth)):
         row, upset = truth[i], upsets[i]
         _surroundings(tank, row.time_s, upset, draws[i, SIGNAL_COUNT:])
@@ -79,7 +81,7 @@ def run(
         depth_factor = 1 + tank.depth_m / 20.7
         saturation_mg_l = tank.beta * surface_mg_l * depth_factor * tank.pressure_kpa / 101.325
         gain_l_mg = tank.alpha * 1.024 ** (tank.temperature_c - 20) / (9.09 * depth_factor)
-        activity = 1.04 ** (tank.temperature_c - 18) * (1 + 0.005 * tank.wander[UPTAKE, 1])
+        activity = sludge * 1.04 ** (tank.temperature_c - 18) * (1 + 0.005 * tank.wander[UPTAKE, 1])
         for _ in range(steps):
             seen_mg_l = max(tank.probe[0] + upset.error[0] + 0.015 * tank.noise * draws[i, 0], 0.0)
             _control(tank, row.setpoint_mg_l, tank.shown[0] if upset.stuck[0] else seen_mg_l, step_s)
@@ -152,9 +154,10 @@ def _react(tank: np.record, transfer_g_h: float, activity: float, step_h: float)
     nitrifying = 9.5 * activity * tank.do / (0.4 + tank.do)  # mg N/L/h, given ammonia enough
     nitrified = nitrifying * tank.nh4 / (1 + tank.nh4)
     tank.our = (eating + 10 * activity) * aerobic + 4.33 * nitrified
-    feed = tank.mean_load * tank.load * DILUTION_PER_H
+    size = min(activity / 0.7, 1.0)  # a thin sludge gets a thin feed
+    feed = size * tank.mean_load * tank.load * DILUTION_PER_H
     # With the air off, nitrate takes the place of most of the oxygen.
-    tank.substrate += (22 + 10 * feed - tank.dilution * tank.substrate - eating * (0.7 + 0.3 * aerobic)) * step_h
+    tank.substrate += (22 * size + 10 * feed - tank.dilution * tank.substrate - eating * (0.7 + 0.3 * aerobic)) * step_h
     tank.nh4 += (5.6 * feed + tank.dilution * (0.7 * tank.nh4_out - tank.nh4) - nitrified) * step_h
     downstream = (0.5 * nitrifying + 3.2 * activity) * tank.nh4_out / (1 + tank.nh4_out)
     tank.nh4_out += (tank.dilution / 2 * (tank.nh4 - tank.nh4_out) - downstream) * step_h
