@@ -7,7 +7,6 @@ import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from pipeline.service.warm_up import warm_up
 from tests.servers import InfluxDB, Mosquitto
 from tests.service.harness import Site, messages, plant_with
 
@@ -26,7 +25,6 @@ def rounds(plant, count):
 @contextmanager
 def running(plant):
     """Yields the started site, its broker and its database."""
-    warm_up()  # or the process that is measured would also be the one that compiles
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         broker = stack.enter_context(Mosquitto(folder / "broker", settings="max_queued_messages 10000000"))

@@ -9,6 +9,7 @@ from pipeline.config import Config
 from pipeline.service.live_alerts import Condition, Episode, LiveAlerts
 from pipeline.service.outputs import Outputs
 from pipeline.service.processor import Processor
+from pipeline.service.publisher import alert_message
 from pipeline.service.store import Space, Store
 from pipeline.service.store.tables import Destination
 from pipeline.service.trouble import Trouble, log
@@ -35,7 +36,7 @@ class Keeper:
     ) -> None:
         self.stop = threading.Event()
         self._config, self._store, self._processor, self._clock = config, store, processor, clock
-        self._metrics, self._broker = outputs.metrics, broker
+        self._metrics, self._publisher, self._broker = outputs.metrics, outputs.publisher, broker
         self._outputs = {courier.destination: courier.trouble for courier in outputs.couriers}
         self._outputs[Destination.MQTT] = broker
         self._alerts = LiveAlerts(store)
@@ -55,17 +56,32 @@ class Keeper:
 
     def _round(self) -> None:
         self._metrics.broker_connected.set(self._broker.known_good)
-        space = self._prune()
+        try:
+            self._prune()
+        finally:  # a disk too full to prune is what most needs telling
+            space = self._store.space()
+            self._measure(space)
+            self._alert(self._of_zones() | self._of_outputs() | self._of_disk(space))
+
+    def _measure(self, space: Space) -> None:
         self._metrics.store_bytes.set(space.used_bytes)
         self._metrics.set_backlog("journal", max(self._store.journal.end() - self._processor.position, 0))
         for destination in Destination:
             self._metrics.set_backlog(destination.value, self._store.outbox.count(destination))
         self._metrics.set_aside_lines.set(self._store.set_aside.count(Destination.INFLUXDB))
-        conditions = self._of_zones() | self._of_outputs() | self._of_disk(space)
-        for alert in self._alerts.update(conditions, self._clock()):
-            log.warning("%s %s: %s %s. %s", alert.zone, alert.sensor, alert.kind, alert.state, alert.message)
 
-    def _prune(self) -> Space:
+    def _alert(self, conditions: Conditions) -> None:
+        changes = self._alerts.update(conditions, self._clock())
+        for alert in changes:
+            subject = " ".join(filter(None, (alert.zone, alert.sensor)))
+            log.warning("%s: %s %s. %s", subject, alert.kind, alert.state, alert.message)
+        try:
+            self._alerts.save(self._clock())
+        except sqlite3.OperationalError:
+            self._publisher.send_once([alert_message(self._config.plant.id, alert) for alert in changes])
+            raise
+
+    def _prune(self) -> None:
         """Only what has been worked is ever deleted: when it is old, or sooner to make room."""
         now_s, journal = self._clock(), self._store.journal
         if abs(now_s - self._pruned_s) >= PRUNE_EVERY_S:
@@ -81,7 +97,6 @@ class Keeper:
                 break
             if not self._store.set_aside.prune_oldest(most=20):
                 break
-        return space
 
     def _of_zones(self) -> Conditions:
         troubles = self._processor.zone_troubles

@@ -36,6 +36,7 @@ class LiveAlerts:
         self._store = store
         alerts = msgspec.json.decode(store.db.get("live_alerts") or "[]", type=list[Alert])
         self._open = {Episode(alert.zone, alert.sensor, alert.kind): alert for alert in alerts}
+        self._unsaved: list[Alert] = []
         self._last_s = 0
 
     def update(self, conditions: Mapping[Episode, Condition | None], now_s: float) -> list[Alert]:
@@ -53,12 +54,18 @@ class LiveAlerts:
             if episode not in conditions
         ]
         if changes:
-            still_open = {episode: alert for episode, alert in self._open.items() if episode in conditions} | raised
-            with self._store.db.transaction():
-                self._store.journal.append(Entry(now_s, [], alerts=changes))
-                self._store.db.set("live_alerts", msgspec.json.encode(list(still_open.values())))
-            self._open, self._last_s = still_open, time_s
+            self._open = {episode: alert for episode, alert in self._open.items() if episode in conditions} | raised
+            self._unsaved += changes
+            self._last_s = time_s
         return changes
+
+    def save(self, now_s: float) -> None:
+        """If the store fails, the changes wait for the next call."""
+        if self._unsaved:
+            with self._store.db.transaction():
+                self._store.journal.append(Entry(now_s, [], alerts=self._unsaved))
+                self._store.db.set("live_alerts", msgspec.json.encode(list(self._open.values())))
+            self._unsaved = []
 
     def open_episodes(self) -> list[Episode]:
         return list(self._open)

@@ -58,7 +58,7 @@ class Outputs:
             self._log.warning("set aside a message on %r: %r", item.topic[:200], item.cause)
         self._set_aside += account.set_aside
         if account.replies:
-            self.publisher.reply(account.replies)
+            self.publisher.send_once(account.replies)
 
     def prepare(self) -> Callable[[], None]:
         """Hand over what is pending, as a function that writes it to the store within a transaction."""

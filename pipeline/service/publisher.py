@@ -33,9 +33,14 @@ ALERT_BATCH_BYTES = 100_000
 _to_json = msgspec.json.Encoder().encode
 
 
+def alert_message(plant_id: str, alert: Alert) -> tuple[str, bytes]:
+    return topic(plant_id, alert.zone, "alert"), _to_json(record(alert))
+
+
 def alert_line(plant_id: str, alert: Alert) -> bytes:
     """An alert as it waits in the outbox: its topic, a space, and its JSON."""
-    return b"%b %b\n" % (topic(plant_id, alert.zone, "alert").encode(), _to_json(record(alert)))
+    name, payload = alert_message(plant_id, alert)
+    return b"%b %b\n" % (name.encode(), payload)
 
 
 class Publisher(Link):
@@ -51,7 +56,7 @@ class Publisher(Link):
         self._lock = threading.Lock()
         self._retained = self._plc.withdraw() | {self._online_topic: b"1"}
         self._queue: list[tuple[str, bytes]] | None = None  # None: send all that is retained
-        self._replies: list[tuple[str, bytes]] = []
+        self._once: list[tuple[str, bytes]] = []
         self._alerts_wait = True
         self._alerts_in_flight: list[MQTTMessageInfo] = []
         self._last_alert_id = 0
@@ -66,10 +71,10 @@ class Publisher(Link):
             self._retain([*messages, *self._plc.advise(results.setpoints, self._clock()).items()])
         self._ring()
 
-    def reply(self, messages: list[tuple[str, bytes]]) -> None:
-        """Send once, not retained; or not at all, if the broker is away."""
+    def send_once(self, messages: list[tuple[str, bytes]]) -> None:
+        """Not retained, and not at all if the broker is away."""
         with self._lock:
-            self._replies = [*self._replies, *messages][-MAX_QUEUED:]
+            self._once = [*self._once, *messages][-MAX_QUEUED:]
 
     def wake(self) -> None:
         """The outbox has new alerts."""
@@ -106,7 +111,7 @@ class Publisher(Link):
     def _begin(self, session_present: bool) -> None:
         with self._lock:
             self._queue = None  # a broker that restarted may have forgotten what was retained
-            self._replies = []
+            self._once = []
 
     def _converse(self, connection: Connection) -> None:
         self.trouble.clear()
@@ -130,10 +135,10 @@ class Publisher(Link):
     def _send_queue(self) -> None:
         with self._lock:
             messages = list(self._retained.items()) if self._queue is None else self._queue
-            replies, self._queue, self._replies = self._replies, [], []
+            once, self._queue, self._once = self._once, [], []
         for name, payload in messages:
             self._client.publish(name, payload, retain=True)
-        for name, payload in replies:
+        for name, payload in once:
             self._client.publish(name, payload)
 
     def _send_alerts(self) -> None:

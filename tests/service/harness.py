@@ -1,5 +1,6 @@
 """A plant's folder with its configuration, the real process on it, and records to feed it."""
 
+import functools
 import itertools
 import json
 import os
@@ -26,6 +27,7 @@ from pipeline.service.journal import Entry, Message
 from pipeline.service.outputs import Outputs
 from pipeline.service.processor import Processor
 from pipeline.service.store.files import FILE_NAME
+from pipeline.service.warm_up import warm_up
 from sensors.readings import AnalyserMode, Signal
 from sensors.simulator import SimulatedPlant, SimulatedZone
 from tests.servers import DEADLINE_S, HOST, free_port, wait_until
@@ -33,7 +35,9 @@ from tests.servers import DEADLINE_S, HOST, free_port, wait_until
 PLANT = "works"
 ROOT = Path(__file__).parents[2]
 ALPHAWATCH = [sys.executable, "-m", "pipeline"]
-START_DEADLINE_S = 4 * DEADLINE_S  # the first start compiles the filter
+START_DEADLINE_S = 2 * DEADLINE_S
+
+_compile_once = functools.cache(warm_up)  # outside every deadline, and not in a process that is measured
 
 
 def toml(value):
@@ -80,6 +84,7 @@ class Site:
         self.config_file.write_text("".join(f"{name} = {toml(table)}\n" for name, table in self.tables.items()))
 
     def launch(self):
+        _compile_once()
         with (self.folder / "log").open("ab") as log:
             command = [*ALPHAWATCH, "run", "--config", self.config_file]
             self.process = subprocess.Popen(
@@ -108,6 +113,7 @@ class Site:
     @contextmanager
     def service(self, clock=time.time):
         """The service in this process, where a test can set its clock."""
+        _compile_once()
         with Service(self.config, clock) as service:
             assert service.wait_until_listening(DEADLINE_S)
             yield service

@@ -1,11 +1,15 @@
 """InfluxDB, the webhook and MQTT, when they fail and when they do not."""
 
 import json
+import shutil
+import sqlite3
 import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 from pipeline.outputs.records import iso_time
+from pipeline.service.store.tables import Journal
 from tests.servers import DEADLINE_S, HOST, wait_until
 from tests.service.harness import Clock, Site, Undisturbed, episodes, messages, plant_with, rows, sample, topic
 
@@ -170,3 +174,18 @@ def test_the_advice_is_valid_only_while_it_is_fresh(tmp_path, mosquitto):
         wait_until(lambda: bare("valid")[-1] == 1)
     wait_until(lambda: plc.payloads(topic("_service", "online")) == [b"1", b"0"])
     assert bare("valid")[-1] == 0
+
+
+def test_an_alert_that_cannot_be_stored_still_goes_out_and_is_stored_later(tmp_path, mosquitto, database, monkeypatch):
+    def full(*_):
+        raise sqlite3.OperationalError("database or disk is full")
+
+    site = Site(tmp_path, plant_with("a"), mqtt=mosquitto.config, influxdb=database.config)
+    client = mosquitto.client(topic("_service", "#"))
+    with site.service():
+        wait_until(lambda: client.payloads(topic("_service", "online")))
+        with monkeypatch.context() as patch:
+            patch.setattr(Journal, "append", full)
+            patch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(total=10**11, free=0))
+            wait_until(lambda: episodes(client, "disk") == [("_service", "store", "raised")])
+        wait_until(lambda: [row["state"] for row in database.query("SELECT * FROM alert")] == ["raised", "cleared"])

@@ -5,7 +5,7 @@ import os
 import random
 import shutil
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 
 import pytest
 
@@ -166,17 +166,21 @@ def test_at_its_limit_the_store_warns_then_stops_acknowledging_and_loses_nothing
     client, parts = mosquitto.client(topic("+", "alert")), []
     influxdb.kill()
     with site.service() as service:
-        while "max_size_mb" not in (service.problem() or ""):
-            assert len(parts) < 100
+
+        def takes_more():
             parts.append(sample(plant, hours=3))
             client.publish_all(messages(parts[-1]))
-            wait_until(lambda: service.problem() or site.metric("alphawatch_messages_total") == 1080 * len(parts))
+            while True:
+                with suppress(TimeoutError):  # a refusal may pass, once worked messages have left the journal
+                    return wait_until(
+                        lambda: site.metric("alphawatch_messages_total") == 1080 * len(parts), timeout_s=4
+                    )
+                if "max_size_mb" in (service.problem() or ""):
+                    return False
+
+        while takes_more():
+            assert site.metric("alphawatch_store_bytes") < 2e6
         wait_until(lambda: episodes(client, "disk"))
-        taken, size = site.metric("alphawatch_messages_total"), site.metric("alphawatch_store_bytes")
-        assert size < 2e6
-        parts.append(sample(plant, hours=3))
-        client.publish_all(messages(parts[-1]))
-        assert site.metric("alphawatch_messages_total") <= taken + 1080
 
         influxdb.start()
         Undisturbed(site.config, *parts).assert_stored_in(database)
