@@ -21,7 +21,8 @@ from sensors.section import ConfigPath, Section
 log = logging.getLogger(__name__)
 
 # Mosquitto's own window of 20 unacknowledged messages would hold a journal to 20 messages a commit.
-RECEIVE_MAXIMUM = 1000
+# It is wide because what is in flight does not count against the broker's queue, which by default drops all past 1,000.
+RECEIVE_MAXIMUM = 60_000
 ANSWER_TIMEOUT_S = 5.0
 MAX_RECONNECT_DELAY_S = 5
 

@@ -96,7 +96,6 @@ def test_each_zone_measures_its_own_alpha_in_its_turn_and_holds_it_between(valve
         assert sd_at[890] < sd_at[1800] < sd_at[2690]
 
 
-@pytest.mark.xfail(reason="the core keeps the last good position of a valve that has failed")
 def test_no_zone_uses_the_gas_while_the_valve_s_position_is_unknown():
     def fails_at_six(time_s):
         return always(time_s) | {"quality": time_s % 86_400 < 6 * 3600}
