@@ -12,13 +12,13 @@ from typing import Any, Self
 from paho.mqtt.client import Client, MQTTMessage
 
 from pipeline.demo.broker import embedded_broker
-from pipeline.demo.payload import payload
 from pipeline.demo.plant import ADVISED, HOUR_S, PLANT_ID, SAMPLE_S, demo_config, demo_plant
 from pipeline.service import Service
 from pipeline.service.topics import topic
 from sensors.mqtt import make_client
 from sensors.payloads import readings_topic
 from sensors.simulator import SimulatedPlant
+from sensors.simulator.payload import payload
 
 BACKLOG_MESSAGE_S = 5 * HOUR_S
 # The last hours of history are run in closed loop, as fast as they go, so that the plots show the advice at work.
