@@ -13,7 +13,6 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +21,6 @@ from filterpy.kalman import KalmanFilter
 from pipeline.config import Config, load_config, parse_config
 from pipeline.outputs.records import iso_time
 from pipeline.replay import replay
-from pipeline.replay.reading import read_record
 from sensors.readings import Signal
 from sensors.simulator import SimulatedPlant, SimulatedZone
 
@@ -62,20 +60,14 @@ def filterpy_steps() -> None:
         kalman.update(reading)
 
 
-def read_only(export: Path, config: Config) -> None:
-    with closing(read_record([export], config)) as record:
-        for _ in record.batches(40_000, config.plant.step_s):
-            pass
-
-
 def beside_filterpy(export: Path, config: Config, out: Path) -> None:
     rows = sum(file.rows for file in replay([export], config, out).account.files)
-    works = (filterpy_steps, lambda: replay([export], config, out), lambda: read_only(export, config))
+    works = (filterpy_steps, lambda: replay([export], config, out))
     # In turns, so that a busy spell of the machine falls on all alike.
     times_s = np.min([[cpu_s(work) for work in works] for _ in range(REPEATS)], axis=0)
-    step_us, row_us, reading_us = 1e6 * times_s / (FILTERPY_STEPS, rows, rows)
+    step_us, row_us = 1e6 * times_s / (FILTERPY_STEPS, rows)
     print(f"FilterPy predict and update, 8 states, 3 measurements  {step_us:6.1f} µs")
-    print(f"One of {rows:,} rows through the whole of replay        {row_us:6.1f} µs, {reading_us:.1f} of them reading")
+    print(f"One of {rows:,} rows through the whole of replay        {row_us:6.1f} µs")
     print(f"Ratio (must be at most 2; the goal is 1)               {row_us / step_us:6.2f}\n")
 
 

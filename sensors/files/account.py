@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-MAX_KINDS = 20  # of missing value, or of unused name, that are listed one by one
+MAX_KINDS = 20  # of missing value that are listed one by one
 
 
 @dataclass

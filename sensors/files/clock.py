@@ -157,7 +157,7 @@ class Clock:
                 shown_s, offset_s = self._shown(block, time)
                 rows = np.flatnonzero(np.isnan(offset_s) & ~np.isnan(shown_s)).tolist()
                 keys = [block.columns[column.index] for column in (layout.tag, layout.zone) if column]
-                table = layout.values[0].column.name if layout.values else None
+                table = repr([values.column.name for values in layout.values[:1]])  # its title may be its tag
                 tags = [(table, *(cells[row] for cells in keys)) for row in rows]
                 yield [block.lines[row] for row in rows], tags, shown_s[rows]
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sensors.files.account import MAX_KINDS, Account
+from sensors.files.account import Account
 from sensors.files.config import Options
 from sensors.files.feeds import Feed
 from sensors.files.names import Name
@@ -17,7 +17,7 @@ from sensors.files.spool import Spool
 from sensors.readings import READING, SIGNAL_COUNT, Flag, Readings
 from sensors.wiring import SensorConfig
 
-MAX_UNUSED_LISTED = 10 * MAX_KINDS
+MAX_UNUSED_LISTED = 200
 
 
 class Record:

@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime, time, timedelta
 from html.parser import HTMLParser
+from itertools import count
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -73,7 +74,7 @@ class _MarkupTable(HTMLParser):
 
     def __init__(self) -> None:
         super().__init__()
-        self.finished: list[Row] = []
+        self.finished: list[list[str]] = []
         self._cells: list[str] = []
         self._in_cell = False
         self._column = 0  # of the next cell
@@ -94,7 +95,7 @@ class _MarkupTable(HTMLParser):
     def handle_endtag(self, tag: str) -> None:
         tag = tag.removeprefix("ss:")
         if tag in ("tr", "row", "table") and self._cells:
-            self.finished.append((self.getpos()[0], [cell.strip().replace("\0", "") for cell in self._cells]))
+            self.finished.append([cell.strip() for cell in self._cells])
             self._cells, self._column = [], 0
         self._in_cell &= tag not in ("td", "th", "cell", "tr", "row", "table")
 
@@ -104,8 +105,9 @@ class _MarkupTable(HTMLParser):
 
 
 def markup_rows(lines: Iterable[str]) -> Iterator[Row]:
-    table = _MarkupTable()
+    """Numbered as a spreadsheet shows them: they may all be on one line."""
+    table, numbers = _MarkupTable(), count(1)
     for line in lines:
         table.feed(line)
-        yield from table.finished
+        yield from ((next(numbers), cells) for cells in table.finished)
         table.finished.clear()

@@ -50,12 +50,13 @@ def replay(
 @contextmanager
 def _progress_bar() -> Iterator[Callable[[str, float], None]]:
     from rich.console import Console
-    from rich.progress import Progress
+    from rich.progress import BarColumn, Progress, TaskProgressColumn
 
     console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+    columns = ("{task.description:<10}", BarColumn(), TaskProgressColumn())
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task("Reading", total=1)
-        yield lambda stage, share: bar.update(task, description=stage, completed=min(share, 0.999))
+        yield lambda stage, share: bar.update(task, description=stage, completed=share)
 
 
 def _print(outcome: "Outcome", out: Path, influxdb: bool) -> None:

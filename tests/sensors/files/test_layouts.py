@@ -39,6 +39,9 @@ SHAPES = {
     "InfluxDB": "#datatype,string,long,dateTime,double,string\n,result,table,_time,_value,_field,_measurement\n"
     + "".join(f",,0,{row},do,basin\n" for row in ROWS.splitlines()),
     "HTML": f"<html><body><table><tr><th>time</th><th>do</th></tr>\n{HTML_ROWS}</table></body></html>",
+    "XML spreadsheet": '<?xml version="1.0"?><Workbook><Worksheet><Table><Row><Cell><Data>time</Data></Cell>'
+    '<Cell ss:Index="3"><Data>do</Data></Cell></Row>'
+    + HTML_ROWS.replace("tr>", "Row>").replace("</td><td>", "</Cell><Cell/><Cell>").replace("td>", "Cell>"),
     "padding after a power cut": f"time,do\n{A},2.1\n\0\0\0\0{B},2.2\n{C},2.3\n\x1a",
 }
 
