@@ -42,13 +42,28 @@ def latencies_s(gateway, listener, feed, zones, together):
     return np.array([times[key] - sent[key] for key in sent])
 
 
+def print_disk_use(site, database, gateway, feed, zones):
+    """At this pace a message is mostly journalled alone, which costs the most."""
+    database.server.kill()
+    tables = " UNION ALL ".join(
+        f"SELECT total(pgsize) FROM dbstat WHERE name = '{name}'" for name in ("journal", "outbox")
+    )
+    before = np.array(site.sql(tables))
+    for message in feed:
+        gateway.publish([message])
+        time.sleep(STEP_S / zones)
+    time.sleep(1)
+    journal, outbox = (np.array(site.sql(tables)) - before).ravel() / len(feed)
+    print(f"bytes a message: {journal:.0f} in the journal, and {outbox:.0f} more while InfluxDB is away")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--zones", type=int, default=1000)
     parser.add_argument("--rounds", type=int, default=6, help="messages of each zone, for each pattern")
     options = parser.parse_args()
     plant = plant_of(options.zones)
-    with running(plant) as (site, broker, _):
+    with running(plant) as (site, broker, database):
         gateway, listener = Gateway(broker), broker.client(topic("+", "estimate"))
         warm_up, spread, at_once = (rounds(plant, count) for count in (WARM_UP_ROUNDS, options.rounds, options.rounds))
         gateway.publish(warm_up)
@@ -59,6 +74,7 @@ def main():
                 f"{options.zones:,} zones, {name}: median {np.median(ms):.0f} ms, p99 {np.percentile(ms, 99):.0f} ms, "
                 f"longest {ms.max():.0f} ms, of {len(ms):,}"
             )
+        print_disk_use(site, database, gateway, rounds(plant, 2), options.zones)
 
 
 if __name__ == "__main__":

@@ -18,8 +18,9 @@ import paho.mqtt.client as mqtt
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
-from benchmarks.live_rig import Gateway, plant_of, rounds, running, wait_for_messages
+from benchmarks.live_rig import STEP_S, Gateway, plant_of, rounds, running, wait_for_messages
 from pipeline.outputs.records import iso_time
+from sensors.mqtt import RECEIVE_MAXIMUM
 from tests.servers import wait_until
 from tests.service.harness import topic
 
@@ -36,7 +37,7 @@ def bare_client(port, path, count, subscribed, done):
     client.on_message = lambda _client, _data, message: batch.append(message)
     client.on_subscribe = lambda *_: subscribed.set()
     properties = Properties(PacketTypes.CONNECT)
-    properties.ReceiveMaximum = 1000
+    properties.ReceiveMaximum = RECEIVE_MAXIMUM
     client.connect("127.0.0.1", port, 3600, properties=properties)
     client.subscribe("bare/#", 1)
     while count:
@@ -96,7 +97,7 @@ def measure(zones, count, repeats, beside_bare_client=True):
         wait_for_messages(site, zones * WARM_UP_ROUNDS)
         for _ in range(repeats):
             feed = rounds(plant, count)
-            last_zone, end = list(plant.zones)[-1], iso_time(plant.time_s - 10 * OPEN_STEPS)
+            last_zone, end = list(plant.zones)[-1], iso_time(plant.time_s - STEP_S * OPEN_STEPS)
             assert feed[-1][0] == topic(last_zone, "readings")
             query = f"SELECT our FROM estimate WHERE \"zone\" = '{last_zone}' AND time = '{end}'"
             if beside_bare_client:

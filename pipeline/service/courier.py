@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from functools import partial
 
-from pipeline.outputs.influx import MAX_REQUEST_BYTES, Delivery, SetAside
+from pipeline.outputs.influx import Delivery, SetAside
 from pipeline.outputs.replies import Fate
 from pipeline.service.metrics import Metrics
 from pipeline.service.store import Store
@@ -16,20 +16,13 @@ LONGEST_RETRY_S = 5.0
 POLL_S = 1.0  # commands add to the outbox too
 
 
-def post_alerts(webhook: Webhook, lines: bytes) -> Delivery:
-    """Each line is the body of one request."""
-    delivery = Delivery(kept=lines)
-    for line in lines.splitlines(keepends=True):
-        reply = webhook.send(line.rstrip())
-        if reply.fate is Fate.ACCEPTED:
-            delivery.written += 1
-        elif reply.fate is Fate.REJECTED:
-            delivery.set_aside.append(SetAside(line, reply.problem))
-        else:
-            delivery.failure = reply
-            break
-        delivery.kept = delivery.kept[len(line) :]
-    return delivery
+def post_alert(webhook: Webhook, line: bytes) -> Delivery:
+    reply = webhook.send(line.rstrip())
+    if reply.fate is Fate.ACCEPTED:
+        return Delivery(written=1)
+    if reply.fate is Fate.REJECTED:
+        return Delivery(set_aside=[SetAside(line, reply.problem)])
+    return Delivery(kept=line, failure=reply)
 
 
 class Courier:
@@ -47,14 +40,12 @@ class Courier:
         self._store_trouble = Trouble(f"{destination}: the outbox can be written again")
         self._send, self._store, self._metrics, self._clock = send, store, metrics, clock
         self._posted = threading.Event()
-        # An alert is marked as delivered on its own, so that a restart repeats as few as can be.
-        self._batch_bytes = MAX_REQUEST_BYTES // 2 if destination is Destination.INFLUXDB else 1
 
     def wake(self) -> None:
         self._posted.set()
 
     def run(self) -> None:
-        oldest = partial(self._store.outbox.oldest, self.destination, self._batch_bytes)
+        oldest = partial(self._store.outbox.oldest, self.destination)
         while True:
             stopping = self.stop.is_set()
             self._posted.clear()

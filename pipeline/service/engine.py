@@ -1,8 +1,9 @@
 """Feeds journal entries to the core. No I/O and no clock, so the same entries always give the same results."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from pipeline.state import pack, unpack
 from sensors.payloads.decoded import Row
 from sensors.readings import READING
 
+ZONES_A_CALL = 100  # the first results go out sooner, and fewer are in memory at once
 FAILURE_LASTS_S = 600  # how long a zone counts as failing after an error
 
 
@@ -49,15 +51,16 @@ class Engine:
         for zone in config.zones_by_id:
             self._restore_zone(zone, saved_state(zone))
 
-    def work(self, entries: Iterable[Entry]) -> list[Results]:
+    def work(self, entries: Iterable[Entry]) -> Iterator[Results]:
         """A call to the core is costly, so a zone's rows wait until a notice, a tick or the last entry needs them."""
         for entry in entries:
             self._now_s = entry.arrival_s
             self._take(entry)
-        self._advance(list(self._waiting))
+            yield from self._take_results()
+        while self._waiting:
+            self._advance(list(islice(self._waiting, ZONES_A_CALL)))
+            yield from self._take_results()
         self.failures = {zone: last for zone, last in self.failures.items() if last[0] > self._now_s - FAILURE_LASTS_S}
-        results, self._results = self._results, []
-        return results
 
     def state(self) -> bytes:
         """All but the zones' own states, which are the monitor's."""
@@ -104,6 +107,10 @@ class Engine:
             self._call(partial(self.monitor.close, idle), idle)
         if entry.alerts:
             self._results.append(Results(alerts=entry.alerts))
+
+    def _take_results(self) -> list[Results]:
+        results, self._results = self._results, []
+        return results
 
     def _notify(self, notice: Notice) -> None:
         self._advance([notice.zone])

@@ -9,13 +9,13 @@ from pipeline.outputs.board import Board
 from pipeline.outputs.influx import InfluxWriter
 from pipeline.outputs.line_protocol import to_lines
 from pipeline.results import Results
-from pipeline.service.courier import Courier, post_alerts
+from pipeline.service.courier import Courier, post_alert
 from pipeline.service.interpreter import Account
 from pipeline.service.metrics import Metrics
 from pipeline.service.publisher import Publisher, alert_line
 from pipeline.service.store import Store
 from pipeline.service.store.database import compress
-from pipeline.service.store.tables import Destination, Item
+from pipeline.service.store.tables import BATCH_BYTES, Destination, Item
 from pipeline.service.trouble import RateLimitedLog
 from pipeline.service.webhook import Webhook
 
@@ -34,15 +34,16 @@ class Outputs:
         if self._influx:
             self.couriers.append(Courier(Destination.INFLUXDB, self._influx.write, store, self.metrics, clock))
         if self._webhook:
-            send = partial(post_alerts, self._webhook)
+            send = partial(post_alert, self._webhook)
             self.couriers.append(Courier(Destination.WEBHOOK, send, store, self.metrics, clock))
         self._log = RateLimitedLog()
-        self._lines: defaultdict[Destination, list[bytes]] = defaultdict(list)
+        self._lines: defaultdict[Destination, bytearray] = defaultdict(bytearray)
+        self._bodies: list[tuple[Destination, bytes]] = []
         self._set_aside: list[Item] = []
 
     @property
     def has_pending(self) -> bool:
-        return bool(self._lines or self._set_aside)
+        return bool(self._lines or self._bodies or self._set_aside)
 
     def remember(self, results: Results) -> None:
         """For results that were sent before a crash."""
@@ -62,10 +63,10 @@ class Outputs:
 
     def prepare(self) -> Callable[[], None]:
         """Hand over what is pending, as a function that writes it to the store within a transaction."""
+        for destination in list(self._lines):
+            self._seal(destination)
         set_aside, self._set_aside = self._set_aside, []
-        bodies = [(Destination.WEBHOOK, compress(line)) for line in self._lines.pop(Destination.WEBHOOK, [])]
-        bodies += [(destination, compress(b"".join(lines))) for destination, lines in self._lines.items()]
-        self._lines.clear()
+        bodies, self._bodies = self._bodies, []
 
         def write() -> None:
             self._store.set_aside.add(set_aside)
@@ -94,10 +95,18 @@ class Outputs:
 
     def _hold_alerts(self, results: Results) -> None:
         for alert in results.alerts:
-            self._lines[Destination.MQTT].append(alert_line(self._plant_id, alert))
+            self._hold(Destination.MQTT, alert_line(self._plant_id, alert))
             if self._webhook:
-                self._lines[Destination.WEBHOOK].append(self._webhook.body(alert) + b"\n")
+                self._hold(Destination.WEBHOOK, self._webhook.body(alert) + b"\n")
 
     def _hold_points(self, results: Results) -> None:
         if self._influx and (lines := to_lines(self._plant_id, results)):
-            self._lines[Destination.INFLUXDB].append(lines)
+            self._hold(Destination.INFLUXDB, lines)
+
+    def _hold(self, destination: Destination, lines: bytes) -> None:
+        self._lines[destination] += lines
+        if len(self._lines[destination]) >= BATCH_BYTES[destination]:
+            self._seal(destination)
+
+    def _seal(self, destination: Destination) -> None:
+        self._bodies.append((destination, compress(self._lines.pop(destination))))

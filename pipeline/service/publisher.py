@@ -25,10 +25,10 @@ from pipeline.service.topics import topic
 from sensors.mqtt import make_client
 
 # Beyond these, a backlog is being worked or the broker is slow, and only the newest on each topic goes out.
-MAX_ESTIMATES_A_BATCH = 5000
+MAX_ESTIMATES_A_BATCH = 500
+MAX_ESTIMATES_A_ZONE = 5  # where that allows more
 MAX_QUEUED = 20_000
 MAX_UNSENT_BYTES = 1_000_000
-ALERT_BATCH_BYTES = 100_000
 
 _to_json = msgspec.json.Encoder().encode
 
@@ -86,7 +86,8 @@ class Publisher(Link):
             super().run()
 
     def _messages(self, results: Results) -> Iterator[tuple[str, bytes]]:
-        first = -1 if sum(map(len, results.estimates.values())) > MAX_ESTIMATES_A_BATCH else 0
+        most = max(MAX_ESTIMATES_A_BATCH, MAX_ESTIMATES_A_ZONE * len(results.estimates))
+        first = -1 if sum(map(len, results.estimates.values())) > most else 0
         for zone, estimates in results.estimates.items():
             for estimate in estimate_records(zone, estimates[first:]):
                 yield topic(self._plant_id, zone, "estimate"), _to_json(estimate)
@@ -151,7 +152,7 @@ class Publisher(Link):
                 self._alerts_in_flight, self._alerts_wait = [], True
             if self._alerts_wait:
                 self._alerts_wait = False
-                lines, self._last_alert_id = self._store.outbox.oldest(Destination.MQTT, ALERT_BATCH_BYTES)
+                lines, self._last_alert_id = self._store.outbox.oldest(Destination.MQTT)
                 for name, _, payload in (line.partition(b" ") for line in lines.splitlines()):
                     self._alerts_in_flight.append(self._client.publish(name.decode(), payload, qos=1))
 

@@ -4,13 +4,14 @@ import csv
 import json
 import random
 import resource
+import signal
 import sqlite3
 import time
 from contextlib import closing
 
 from pipeline.service.store.files import FILE_NAME
 from sensors.simulator import Fault, SimulatedPlant, SimulatedZone, mishaps
-from tests.servers import wait_until
+from tests.servers import Mosquitto, wait_until
 from tests.service.harness import START_DEADLINE_S, Clock, Site, Undisturbed, messages, plant_with, rows, sample, topic
 
 RUBBISH = [
@@ -213,3 +214,15 @@ def test_a_second_process_on_the_same_store_is_refused(tmp_path, mosquitto):
         assert "in use by another alphawatch process" in site.log
         assert "Traceback" not in site.log
         assert site.is_healthy()
+
+
+def test_a_burst_gets_through_a_broker_with_its_default_queue(tmp_path):
+    plant = plant_with("a", sample_s=10)
+    feed = messages(sample(plant, hours=12))
+    defaults = "max_queued_messages 1000\nmax_inflight_messages 20"
+    with Mosquitto(tmp_path / "broker", settings=defaults) as broker, Site(tmp_path, plant, mqtt=broker.config) as site:
+        site.start()
+        site.process.send_signal(signal.SIGSTOP)
+        broker.client().publish_all(feed)
+        site.process.send_signal(signal.SIGCONT)
+        site.wait_for_messages(len(feed))

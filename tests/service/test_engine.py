@@ -14,8 +14,13 @@ from tests.service.harness import PLANT, entry, messages, plant_with, sample, to
 NOW_S = 1_800_000_000
 
 
+class EagerEngine(Engine):
+    def work(self, entries):
+        return list(super().work(entries))
+
+
 def engine_of(plant, saved_state=lambda zone: None, **settings):
-    return Engine(parse_config(plant.tables() | {"plant": {"id": PLANT} | settings}), saved_state)
+    return EagerEngine(parse_config(plant.tables() | {"plant": {"id": PLANT} | settings}), saved_state)
 
 
 def estimates(results, zone):

@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 from typing import Any
 
 
-def compress(data: bytes) -> bytes:
+def compress(data: bytes | bytearray) -> bytes:
     return zlib.compress(data, 1)
 
 

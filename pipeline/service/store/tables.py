@@ -10,7 +10,7 @@ from pipeline.service.store.database import Database, compress
 
 MESSAGE = "message"  # the kind of what was set aside on its way in; on the way out, the kind is the Destination
 MAX_MESSAGES_SET_ASIDE = 10_000
-BATCH_BYTES = 2_000_000  # of the journal at a time, which bounds memory
+JOURNAL_READ_BYTES = 2_000_000  # at a time, which bounds memory
 _LAST = 2**63 - 1
 
 
@@ -18,6 +18,10 @@ class Destination(StrEnum):
     INFLUXDB = "influxdb"
     WEBHOOK = "webhook"
     MQTT = "mqtt"
+
+
+# How much is delivered, and marked as delivered, at a time. A restart repeats at most one call of the webhook.
+BATCH_BYTES = {Destination.INFLUXDB: 500_000, Destination.WEBHOOK: 1, Destination.MQTT: 100_000}
 
 
 class Journal:
@@ -33,7 +37,7 @@ class Journal:
     def read(self, after: int, until: int | None = None) -> tuple[list[Entry], int]:
         """The next entries, and the position of the last of them."""
         query = "SELECT position, body FROM journal WHERE position > ? AND position <= ? ORDER BY position LIMIT 10000"
-        rows = self._db.bodies(query, after, _LAST if until is None else until, enough_bytes=BATCH_BYTES)
+        rows = self._db.bodies(query, after, _LAST if until is None else until, enough_bytes=JOURNAL_READ_BYTES)
         return [decode_entry(body) for _, body in rows], rows[-1][0] if rows else after
 
     def entries(self, after: int, until: int | None = None) -> Iterator[Entry]:
@@ -108,10 +112,10 @@ class Outbox:
     def post(self, destination: str, compressed_lines: bytes) -> None:
         self._db.run("INSERT INTO outbox (destination, body) VALUES (?, ?)", str(destination), compressed_lines)
 
-    def oldest(self, destination: str, enough_bytes: int) -> tuple[bytes, int]:
+    def oldest(self, destination: Destination) -> tuple[bytes, int]:
         """Some lines, and the id to give ``delivered`` afterwards."""
         query = "SELECT id, body FROM outbox WHERE destination = ? ORDER BY id"
-        rows = self._db.bodies(query, str(destination), enough_bytes=enough_bytes)
+        rows = self._db.bodies(query, str(destination), enough_bytes=BATCH_BYTES[destination])
         return b"".join(body for _, body in rows), rows[-1][0] if rows else 0
 
     def delivered(self, destination: str, last_id: int) -> None:
