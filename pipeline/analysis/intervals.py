@@ -17,6 +17,7 @@ CONFIDENCE = 0.95
 _WHITE_PRIOR = 0.7
 _WHITE_SHARES = (1e-3, 0.05, 0.4, 0.8)
 _MEMORIES = 8
+_MOST_HIDDEN = 2.5  # the noise over the residuals, of which a fit absorbs only a part
 
 
 class Estimate(NamedTuple):
@@ -63,7 +64,8 @@ class Noise:
         prior = np.full(len(squares), (1 - _WHITE_PRIOR) / (len(squares) - 1))
         prior[0] = _WHITE_PRIOR
         self._weights = softmax(np.log(prior) - (deviance + self._freedom * np.log(squares)) / 2)
-        self._variances = squares / self._freedom
+        # A curve that misses one sharp corner would otherwise be explained by slow noise far larger than any residual.
+        self._variances = np.minimum(squares, _MOST_HIDDEN**2 * (residuals @ residuals)) / self._freedom
 
     def half_width(self, influence: np.ndarray, confidence: float = CONFIDENCE) -> float:
         """Of the interval for a result that moves by ``influence @ errors``."""
