@@ -1,10 +1,8 @@
 """``alphawatch run``."""
 
-import gc
 import logging
 import os
 import signal
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -26,12 +24,13 @@ def run(config: Annotated[Path, typer.Option(help="The plant's configuration.", 
     plant = load_config(config)
 
     from pipeline.service import Service
+    from pipeline.service.tuning import tune_process
 
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("sensors.mqtt").setLevel(logging.ERROR)  # the service tells of connections itself
     log = logging.getLogger("alphawatch")
     log.setLevel(logging.INFO)
-    _tune_interpreter()
+    tune_process()
     with Service(plant) as service:
         log.info("plant %s has started; the live page is at %s", plant.plant.id, service.web_url)
         while not signals and not service.failed.wait(0.1):
@@ -40,9 +39,3 @@ def run(config: Annotated[Path, typer.Option(help="The plant's configuration.", 
     # A thread may still be compiling, or waiting for a hung server; tearing Python down under it could crash.
     logging.shutdown()
     os._exit(1 if service.failed.is_set() else 0)
-
-
-def _tune_interpreter() -> None:
-    sys.setswitchinterval(0.001)  # the threads that wait on sockets must not queue long behind the estimator
-    gc.freeze()
-    gc.set_threshold(100_000)  # a batch is many small objects, and none of them is in a cycle

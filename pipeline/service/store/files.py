@@ -65,7 +65,7 @@ def claim(folder: Path) -> sqlite3.Connection:
 def require(folder: Path) -> None:
     """Raise InputError unless there is a store that this release can read."""
     if not (folder / FILE_NAME).is_file():
-        raise InputError(f"{folder}: there is no store here; `alphawatch run` makes one at [store] path")
+        raise InputError(f"{folder.resolve()}: there is no store here; `alphawatch run` makes one at [store] path")
     _check(folder / FILE_NAME, thoroughly=False)
 
 
