@@ -12,6 +12,7 @@ from sensors.readings import Flag
 GATE_SD = 5.0
 LEAST_GATE_MG_L = 0.2
 PATIENCE_S = 180.0  # outlasts the hump from an air-blast cleaning
+ONSET_S = 30.0
 IN_USE_S = 300.0
 OFFSET_MEMORY_S = 1800.0
 AGREEMENT_MG_L = 0.15
@@ -60,6 +61,7 @@ def _read(track: Record, step: Record, probe: int, PH: np.ndarray) -> bool:
         if not (doubted_for_s >= PATIENCE_S or (is_new and has_company)):
             if math.isnan(doubted_for_s):
                 track.do_doubted_s[probe] = track.time_s
+                _take_back_onset(track, probe, innovation)
             step.flag[probe] = Flag.SPIKE.value
             return True
         if not has_company or not _another_is_believed(track, probe):
@@ -70,6 +72,9 @@ def _read(track: Record, step: Record, probe: int, PH: np.ndarray) -> bool:
     elapsed_s = min(track.time_s - track.do_s[probe], OFFSET_MEMORY_S) if track.do_s[probe] > -math.inf else 0.0
     track.do_doubted_s[probe], track.do_s[probe] = math.nan, track.time_s
     measure(x, P, state, innovation, R, PH)
+    kept = math.exp(-elapsed_s / ONSET_S)
+    for i in range(STATES):
+        track.do_pull[i] = kept * track.do_pull[i] + PH[i] * innovation / sd**2
     if has_company:
         track.do_offset[probe] += elapsed_s / OFFSET_MEMORY_S * innovation
 
@@ -80,6 +85,16 @@ def _read(track: Record, step: Record, probe: int, PH: np.ndarray) -> bool:
     track.do_liveliness = min(max(track.do_liveliness, 0.0), 7.0)
     track.do_innovation = surprise
     return True
+
+
+@inner
+def _take_back_onset(track: Record, probe: int, innovation: float) -> None:
+    """A smooth hump starts inside the gate. What its first readings did would set the model off after it."""
+    if track.time_s - track.do_s[probe] < ONSET_S and track.do_pull[DO] * innovation > 0:
+        for i in range(STATES):
+            track.x[i] -= track.do_pull[i]
+            track.do_pull[i] = 0.0
+        track.demand_surprise = 0.0
 
 
 @inner

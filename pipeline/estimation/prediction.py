@@ -40,6 +40,7 @@ AIRFLOW_NOISE = 0.06
 AIRFLOW_RATE_NOISE = 0.54
 HALF_SATURATION_NOISE = 0.037
 LOAD_PULL_NOISE = 0.02
+DEMAND_LIVELINESS = 0.85  # the power of a lively DO's factor that goes to the demand too
 DO_NOISE_MG_L = 0.021
 # Substrate builds up while DO is short, and is worked off afterwards.
 STARVED_DEMAND_NOISE = 0.058
@@ -97,7 +98,7 @@ def add_noise(track: Record, dt_h: float) -> None:
     surprise = max(track.demand_surprise**2 - SURPRISE_THRESHOLD, 0.0)
     starved = x[HALF_SATURATION] / (x[HALF_SATURATION] + x[DO])
     if P[DEMAND, DEMAND] < demand**2:
-        level = DEMAND_NOISE**2 * math.exp(track.do_liveliness)
+        level = DEMAND_NOISE**2 * math.exp(DEMAND_LIVELINESS * track.do_liveliness)
         level += (STARVED_DEMAND_NOISE * starved) ** 2 + DEMAND_SURPRISE_NOISE**2 * surprise
         P[DEMAND, DEMAND] += level * demand**2 * dt_h
         P[DEMAND_RATE, DEMAND_RATE] += (DEMAND_RATE_NOISE**2 + DEMAND_RATE_SURPRISE_NOISE**2 * surprise) * dt_h

@@ -46,7 +46,8 @@ class Screen:
         """Flags the readings in place. Returns their steps, and each reading's step (-1 for a late one)."""
         step_of_reading = np.empty(len(readings), np.int64)
         steps = np.empty(_number_steps(readings, self._settings, step_of_reading), STEP)
-        _gather(self._settings, *self._state.values(), readings, step_of_reading, steps)
+        state = self._state
+        _gather(self._settings, state["history"], state["noise"], state["analyser"], readings, step_of_reading, steps)
         return steps, step_of_reading
 
     def state(self) -> State:
@@ -123,7 +124,7 @@ def _gather(
             step.time_s = _step_end_s(reading.time_s, settings.step_s)
             for signal in range(SIGNAL_COUNT):
                 counts[signal] = step.raw[signal] = step.age_s[signal] = step.flag[signal] = 0
-        signal = np.int64(reading.signal)
+        signal = int(reading.signal)
         if reading.flag == Flag.GOOD.value:
             reading.flag = judge(settings.limits, history, reading.time_s, signal, reading.value)
         if reading.flag == Flag.GOOD.value:

@@ -35,6 +35,7 @@ TRACK = np.dtype(
         ("do_doubted_s", "f8", 3),
         ("gas_doubted_s", "f8"),
         ("do_gate", "f8", 3),
+        ("do_pull", "f8", STATES),  # how the last few DO readings have moved the state
         ("do_offset", "f8", 3),  # each probe against the estimate
         # Running sums of innovations, scaled to unit variance, which show when the model is falling behind.
         ("alpha_surprise", "f8", 2),

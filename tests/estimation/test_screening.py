@@ -52,6 +52,17 @@ def test_a_bad_reading_is_flagged_and_leaves_no_mark(signal, spoil, flag, second
     assert estimates["do"] == pytest.approx(clean["do"], abs=0.06)
 
 
+@pytest.mark.parametrize("width_s", [50, 100])
+def test_a_smooth_hump_does_not_carry_the_estimate_with_it(width_s):
+    sensors, truth = record(6, every_s=10, noise=0.2)
+    phase = np.minimum((truth["time"] + 1797) % 1813 / width_s, 1)  # so that each hump meets the steps differently
+    sensors["do"] += 1.8 * np.sin(np.pi * phase) ** 2
+    estimates, _ = estimate(sensors)
+    rows = during(truth, 0.2)
+    assert estimates["do"][rows] == pytest.approx(truth["do"][rows], abs=0.2)
+    assert estimates["our"][rows] == pytest.approx(truth["our"][rows], rel=0.1)
+
+
 @pytest.mark.parametrize("every_s", [10, 60])
 def test_tags_that_fall_to_zero_together_are_an_outage_not_anoxia(every_s):
     sensors, truth = record(2, every_s=every_s)
