@@ -5,12 +5,16 @@ Run: python -m benchmarks.closed_loop [--temperature 18] [--tune] [--unshared] [
 
 import argparse
 from copy import deepcopy
+from statistics import fmean
+from typing import cast
 
-from benchmarks.closed_loop.controllers import FALLBACK_MG_L, Advised, Controller, Proportional
+from benchmarks.closed_loop.controllers import FALLBACK_MG_L, ZONE_IDS, Advised, Controller, Proportional
 from benchmarks.closed_loop.trial import Score, warmed_up
 from benchmarks.closed_loop.tuning import tune
+from pipeline.setpoint.rows import Setpoint
 
 WEATHERS = ("dry", "rain", "storm")
+BASELINE, ADVICE = "1. fixed 2.0", "**4. advice**"
 
 # By temperature, the lowest fixed DO and the best proportional control, as --tune finds them.
 RIVALS = {
@@ -24,11 +28,6 @@ HEADER = """\
 | Weather | Control | Air, Nm³/h | Air saved, % | Energy, kWh/d | Over 4 mg/L, % of time | Mean NH4, mg/L \
 | Peak NH4, mg/L | Total N, mg/L | Movement, mg/L a day |
 |---|---|--:|--:|--:|--:|--:|--:|--:|--:|"""
-
-
-def weathers(temperature_c: float, controller: Controller, seed: int) -> dict[str, Score]:
-    trial = warmed_up(temperature_c, controller, seed)
-    return {weather: deepcopy(trial).week(weather) for weather in WEATHERS}
 
 
 def table_row(weather: str, name: str, score: Score, baseline: Score) -> str:
@@ -45,22 +44,33 @@ def table_row(weather: str, name: str, score: Score, baseline: Score) -> str:
     return f"| {weather} | {name} | {' | '.join(cells)} |"
 
 
+def claim(advice: list[Setpoint], saved_kwh_d: float) -> str:
+    estimated_kwh_d = 24 * len(ZONE_IDS) * fmean(row.estimated_saving_kw or 0.0 for row in advice)
+    fallback_percent = 100 * fmean(row.basis == "fallback" for row in advice)
+    return f"{estimated_kwh_d:.0f} against {saved_kwh_d:.0f}, {fallback_percent:.0f} %"
+
+
 def compare(temperature_c: float, retune: bool, shared: bool, seed: int) -> None:
     fixed, proportional = tune(temperature_c) if retune or temperature_c not in RIVALS else RIVALS[temperature_c]
     controllers: dict[str, Controller] = {
-        "1. fixed 2.0": Proportional(FALLBACK_MG_L),
+        BASELINE: Proportional(FALLBACK_MG_L),
         "2. lowest fixed": fixed,
         "3. proportional": proportional,
-        "**4. advice**": Advised(temperature_c, shared),
+        ADVICE: Advised(temperature_c, shared),
     }
-    scores = {name: weathers(temperature_c, controller, seed) for name, controller in controllers.items()}
+    warm = {name: warmed_up(temperature_c, controller, seed) for name, controller in controllers.items()}
+    rows, claims = [], []
+    for weather in WEATHERS:
+        trials = deepcopy(warm)
+        scores = {name: trial.week(weather) for name, trial in trials.items()}
+        rows += [table_row(weather, name, score, scores[BASELINE]) for name, score in scores.items()]
+        saved_kwh_d = scores[BASELINE].energy_kwh_d - scores[ADVICE].energy_kwh_d
+        claims.append(f"{weather} {claim(cast(Advised, trials[ADVICE].controller).rows, saved_kwh_d)}")
     print(f"### {temperature_c:g} °C\n")
     print(f"(2) is {fixed.offset_mg_l:g} mg/L; (3) is {proportional.offset_mg_l:g} + {proportional.gain:g} × NH4.\n")
-    print(HEADER)
-    for weather in WEATHERS:
-        for name, by_weather in scores.items():
-            print(table_row(weather, name, by_weather[weather], scores["1. fixed 2.0"][weather]))
-    print(flush=True)
+    print(HEADER, *rows, sep="\n")
+    print("\nThe advice's own estimate of its saving against the true one, in kWh/d, and its time in fallback:")
+    print("; ".join(claims) + ".\n", flush=True)
 
 
 def main() -> None:

@@ -9,6 +9,7 @@ from benchmarks.closed_loop import plant
 from pipeline.config import Config
 from pipeline.config.loading import parse_config
 from pipeline.monitor import Monitor
+from pipeline.setpoint.rows import Setpoint
 from sensors.readings import READING, Readings, Signal
 
 MIN_MG_L, MAX_MG_L, FALLBACK_MG_L, NH4_LIMIT_MG_L = 0.5, 3.0, 2.0, 4.0
@@ -39,7 +40,7 @@ class Advised:
         self._temperature_c, self._shared = temperature_c, shared
         self._monitor = Monitor(_config(shared))
         self._advice = dict.fromkeys(ZONE_IDS, (FALLBACK_MG_L, 0))
-        self.rows: list = []
+        self.rows: list[Setpoint] = []  # since it was made or copied
 
     def __deepcopy__(self, memo: dict) -> Self:
         twin = type(self)(self._temperature_c, self._shared)
