@@ -69,6 +69,7 @@ def cases() -> Iterator[Case]:
     yield from controlling
     yield from drifts("Second probe of two, steps", "do_2", 0.15, 7, "mg/L", 0.75, **TWO_PROBES)
     yield from (replace(case, named=("", "disagree"), days=3, limit=0.35) for case in controlling)
+    yield from drifts("One probe of two, intermittent", "do", 0.15, 4, "mg/L", None, probes=2, **INTERMITTENT)
     yield from drifts("One probe of three, constant DO", "do_3", 0.15, 4, "mg/L", None, probes=3)
     yield from drifts("Lone probe, intermittent", "do", 0.15, 4, "mg/L", 0.35, **INTERMITTENT)
     yield from drifts("Lone probe, steps", "do", 0.15, 9, "mg/L", None, **STEPS)

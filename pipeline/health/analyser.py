@@ -17,24 +17,24 @@ from pipeline.physics import AIR_CO2_FRAC, AIR_O2_FRAC
 O2_DRIFT_PERCENT = 0.4
 CO2_DRIFT_PERCENT = 0.1
 REFERENCE_SDS = 3.5
-FAILED_CHECK_PERCENT = 7.0  # no analyser drifts so far: the reference air never arrived
-FAILED_CHECK_CO2_PERCENT = 1.0
+SURELY_AIR_PERCENT, LIKELY_AIR_PERCENT = 2.0, 7.0  # of O2's reading
+NO_OFFGAS_CO2_PERCENT = 0.5
 CLIPPED_READINGS = 24
 CORRECTION_STEP_PERCENT = 0.3
 CHECK_LASTS_S = 2 * DAY_S
 
 IMBALANCE_O2_PERCENT = 0.85
-LEAST_IMBALANCE = 0.045
-IMBALANCE_SDS = 3.0
-# How much a day's alpha and respiratory quotient differ from the usual in a healthy zone, as logarithms.
-ALPHA_SD, QUOTIENT_SD = 0.06, 0.055
+LEAST_IMBALANCE = 0.065
+IMBALANCE_SDS = 2.2
+# How much a day's level and respiratory quotient differ from the usual in a healthy zone, as logarithms.
+LEVEL_SD, QUOTIENT_SD = 0.035, 0.055
 LEAST_CHANCE = 0.75
 RECOVERY_S = 12 * HOUR_S
 
 _SAMPLE_SIGNS = {
     "jump": "O2 and CO2 moved {percent:.0f} % of the way to air at once, while airflow and DO did not change. "
     "That would put alpha {percent:.0f} % too low",
-    "sinking": "O2 and CO2 are {percent:.0f} % nearer to air than airflow and DO can explain. "
+    "sinking": "The gas reads {percent:.0f} % nearer to air than airflow and DO can explain. "
     "That would put alpha {percent:.0f} % too low",
     "air": "The analyser reads plain air although the zone is aerated. That would put alpha near zero",
     "flat": "O2 and CO2 have not followed the airflow for hours. Alpha from such stale gas could be 15 % off or more",
@@ -114,8 +114,7 @@ class Analyser(Learnt):
         o2, co2 = (record["reference"][i, :count].astype(float) for i, count in enumerate(counts))
         record["references"] = 0
         o2_errors = o2 / AIR_O2_FRAC - 100
-        arrived = abs(np.median(o2_errors) - self.o2.correction(window.end_s)) < FAILED_CHECK_PERCENT
-        if not self._checks_count or not arrived or (len(co2) and np.median(co2) > FAILED_CHECK_CO2_PERCENT):
+        if not self._checks_count or not self._air_arrived(o2_errors - self.o2.correction(window.end_s), co2):
             return
         # Noise is learnt on off-gas, and may be a share of the reading.
         self.o2.add(window.end_s, o2_errors, record["noise_sd"][O2] / (AIR_O2_FRAC * (1 - self.ote * 0.8)))
@@ -124,6 +123,12 @@ class Analyser(Learnt):
             self.co2.add(window.end_s, co2 - 100 * AIR_CO2_FRAC, record["noise_sd"][CO2])
             self.co2_zeros = 0 if co2.any() else self.co2_zeros + len(co2) * (self.co2_zeros >= 0)
             self._judge_co2()
+
+    def _air_arrived(self, o2_errors: np.ndarray, co2: np.ndarray) -> bool:
+        """A valve that sticks must not pass for drift. Either gas may show that it opened."""
+        if self._checks_co2 and len(co2):
+            return bool(np.median(co2) < NO_OFFGAS_CO2_PERCENT or abs(np.median(o2_errors)) < SURELY_AIR_PERCENT)
+        return bool(abs(np.median(o2_errors)) < LIKELY_AIR_PERCENT)
 
     def _judge_o2(self) -> None:
         if not (error := self.o2.error(self.o2.time_s)):
@@ -164,7 +169,9 @@ class Analyser(Learnt):
     def _blame_sample(self, sign: Sign, cause: str = "") -> None:
         self.cause, self.doubt = cause or sign.cause, sign.share / max(1 - sign.share, 0.2)
         finding = _SAMPLE_SIGNS[sign.cause].format(percent=100 * sign.share)
-        advice = "Check the hood for leaks, and the sample line, its filter and its pump."
+        advice = (
+            "Check the hood for leaks, and the sample line, its filter and its pump. Then check the analyser on air."
+        )
         self._episodes.start("o2", "sample", f"{finding}, so alpha is held. {advice}", "critical")
 
     def _judge_balance(self, imbalance: Error, recent: Departure) -> None:
@@ -203,24 +210,23 @@ class Analyser(Learnt):
         elif self.cause == "air":
             recovered = bool(window.gas_blocks) and quiet_s >= HOUR_S and not sampling.collapsed_windows
         else:
-            level = (recent.alpha + recent.demand) / 2
-            recovered = sampling.rise_s > self.sign_s or (quiet_s > 4 * RECOVERY_S and level > -self.doubt / 5)
+            recovered = sampling.rise_s > self.sign_s or (quiet_s > 4 * RECOVERY_S and recent.level > -self.doubt / 5)
         if recovered:
             self._episodes.end("o2", "drift" if self.cause == "balance" else "sample", "The gas readings fit again.")
             self.trust_sample()
 
 
 def _chances(imbalance: float, recent: Departure, is_checked: bool) -> dict[str, float]:
-    """Three faults upset the balance alike, but differ in what they do to alpha and to the respiratory quotient."""
+    """Three faults upset the balance alike, but differ in what they do to the level and to the respiratory quotient."""
     # Each has its chance beforehand, and those two effects.
     faults = {
         "o2": (0.0 if is_checked else 0.6, imbalance, -imbalance),
         "leak": (0.2 if imbalance < 0 else 0.0, imbalance, 0.0),
-        "airflow": (0.2, 0.1 * imbalance, 0.0),
+        "airflow": (0.2, 0.55 * imbalance, 0.0),
     }
     misfits = {
-        name: ((recent.alpha - alpha) / ALPHA_SD) ** 2 + ((recent.quotient - quotient) / QUOTIENT_SD) ** 2
-        for name, (_, alpha, quotient) in faults.items()
+        name: ((recent.level - level) / LEVEL_SD) ** 2 + ((recent.quotient - quotient) / QUOTIENT_SD) ** 2
+        for name, (_, level, quotient) in faults.items()
     }
     odds = {name: faults[name][0] * math.exp(-min(misfit / 2, 500)) for name, misfit in misfits.items()}
     return {name: value / sum(odds.values()) for name, value in odds.items()}

@@ -21,12 +21,17 @@ STATES = LASTING + 5
 FIRST_SD = np.array([0.1, 0.4, 0.15, 0.4, 0.3, 0, 0, 0, 0.5, 0.1])
 DAILY_SD = np.array([0, 0, 0, 0.01, 0.01, 0.06, 0.1, 0.025, 0, 0.005])
 # A sensor that has begun to go wrong goes on faster: so much of each error adds to its daily SD.
-GROWTH = np.array([0.5, 0.8, 0.4])
+GROWTH = (0.5, 0.8, 0.0)
+LARGEST_GROWING_ERROR = 0.6
 PARTNERED_DAILY_SD_MG_L = 0.01  # two probes that agree are unlikely to have drifted together
 SCATTER_SD = np.array([0.03, 0.05, 0.05, 0.06, 0.05])  # from one response to the next
 # Setpoint steps show offset and gas only through the sludge's kinetics, which may change in ways that mimic them.
 STEPS_DOUBT = (1.3, 1.0, 2.0)
 SEARCH_SD = np.array([0.1, 0.2, 0.05, 0.1, 0.1])
+
+# A probe that is changing upsets the liquid balance, so the gas is not judged by it meanwhile.
+SOUND_LAG_S = 25.0
+SOUND_OFFSET_MG_L = 0.12
 
 LEARNING_S = 36 * HOUR_S
 LEARNING_RESPONSES = 6
@@ -70,8 +75,10 @@ class Balance(Learnt):
             return None
         state, idle_s = ERRORS + parameter, time_s - self.seen_s(parameter)
         sd = math.sqrt(self.P.item(state, state) + DAILY_SD.item(state) ** 2 * idle_s / DAY_S)
-        by_steps_alone = self.time_s - self.switched_s > DAY_S
-        return Error(self.x.item(state), sd * STEPS_DOUBT[parameter] if by_steps_alone else sd)
+        return Error(self.x.item(state), sd if self.sees_air_off() else sd * STEPS_DOUBT[parameter])
+
+    def sees_air_off(self) -> bool:
+        return self.time_s - self.switched_s <= DAY_S
 
     def seen_s(self, parameter: int) -> float:
         return self.gas_s if parameter == GAS else self.time_s
@@ -81,6 +88,10 @@ class Balance(Learnt):
             return None
         healthy_s = math.exp(self.x.item(LAG))
         return Error(healthy_s * math.expm1(error.value), healthy_s * math.exp(error.value) * error.sd)
+
+    def imbalance(self, time_s: float) -> Error | None:
+        """The logarithm of the gas balance's OTR over the liquid's. None while this probe cannot be relied on."""
+        return self.error(GAS, time_s) if self._is_ready(LAG, self.time_s) and self._is_sound() else None
 
     def share(self) -> Error:
         """1 if the gap to its partners is this probe's doing, and 0 if it is theirs."""
@@ -121,6 +132,12 @@ class Balance(Learnt):
             self.ready_s[parameter] = min(self.ready_s[parameter], time_s + LEARNING_S)
         if not abs(gap_mg_l) > PARTED_MG_L:
             self._reset(SHARE, 0.5, FIRST_SD[SHARE])
+        if not self._is_sound():
+            self._reset(ERRORS + GAS, 0.0, DAILY_SD[ERRORS + GAS])
+
+    def _is_sound(self) -> bool:
+        added_s = math.exp(self.x.item(LAG)) * math.expm1(self.x.item(ERRORS + LAG))
+        return abs(added_s) < SOUND_LAG_S and abs(self.x.item(ERRORS + OFFSET)) < SOUND_OFFSET_MG_L
 
     def _is_ready(self, parameter: int, time_s: float) -> bool:
         return time_s >= self.ready_s[parameter] and self.responses[parameter] >= LEARNING_RESPONSES
@@ -129,9 +146,8 @@ class Balance(Learnt):
         daily_sd, F = DAILY_SD.copy(), np.eye(STATES)
         for parameter in (OFFSET, LAG, GAS):
             state = ERRORS + parameter
-            daily_sd[state] = (daily_sd[state] + GROWTH[parameter] * min(abs(self.x[state]), 0.6)) * self._is_ready(
-                parameter, time_s
-            )
+            growth = GROWTH[parameter] * min(abs(self.x[state]), LARGEST_GROWING_ERROR)
+            daily_sd[state] = daily_sd[state] + growth if self._is_ready(parameter, time_s) else 0.0
         if not math.isnan(gap_mg_l + self.gap_mg_l):
             daily_sd[ERRORS + OFFSET] = PARTNERED_DAILY_SD_MG_L * self._is_ready(OFFSET, time_s)
             F[ERRORS + OFFSET, SHARE] = _beyond_noise(gap_mg_l) - _beyond_noise(self.gap_mg_l)

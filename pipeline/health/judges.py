@@ -10,16 +10,15 @@ from pipeline.health.learnt import Error
 from pipeline.health.probes import NAMES, Probes
 from pipeline.health.process import Process
 from pipeline.health.profile import Departure, Profile
-from pipeline.health.response import GAS, OFFSET
+from pipeline.health.response import GAS
 from pipeline.health.window import Window
 from pipeline.state import State
 from sensors.readings import Signal
 
 PROBES = range(len(NAMES))
 LEAST_O2_SD_PERCENT = 0.1  # ambient air itself varies, near a plant
-# A probe that is changing upsets the liquid balance, so the gas is not judged by it meanwhile.
-SOUND_LAG_S = 25.0
-SOUND_OFFSET_MG_L = 0.12
+RECALIBRATION_PERCENT = 1.5  # so large a new correction means that the usual alpha may have been learnt wrong
+UNUSUAL_DOUBT = 0.14
 METER_TO_ALPHA = 0.15  # airflow all but cancels out of alpha
 
 
@@ -96,6 +95,8 @@ class Judges:
             self._profile.forget_recent()
             for balance in self._probes.balances:
                 balance.relearn(GAS)
+            if calibrated:
+                self._profile.forget()  # it may have been learnt with the error
             if calibrated and sensor != "airflow":
                 self._analyser.calibrated(sensor)
 
@@ -118,7 +119,10 @@ class Judges:
         analyser, imbalance = self._analyser, self._imbalance(probes)
         doubted = bool(analyser.cause) or bool(imbalance and imbalance.exceeds(analyser.imbalance_limit() / 2, 2.0))
         comparison = self._profile.compare(window, learn=not doubted)
+        before_percent = analyser.o2.correction(window.end_s)
         analyser.review(window, comparison[0] if comparison else None, Departure(*self._profile.recent), imbalance)
+        if abs(analyser.o2.correction(window.end_s) - before_percent) > RECALIBRATION_PERCENT:
+            self._profile.forget()
         if analyser.cause:
             self._episodes.end(ZONE, "alpha_drop", "The gas readings are at fault, so alpha is not known.")
         elif comparison and not analyser.o2_doubt_percent():
@@ -134,11 +138,9 @@ class Judges:
 
     def _imbalance(self, probes: list[int]) -> Error | None:
         """The gas balance over the liquid's, as the surest of the sound probes sees it."""
-        time_s, errors = self._episodes.time_s, []
-        for probe in probes:
-            balance = self._probes.balances[probe]
-            if error := balance.error(GAS, time_s):
-                lag, offset = balance.added_lag_s(time_s), balance.error(OFFSET, time_s)
-                if lag and offset and abs(lag.value) < SOUND_LAG_S and abs(offset.value) < SOUND_OFFSET_MG_L:
-                    errors.append(error)
-        return min(errors, key=lambda error: error.sd, default=None)
+        errors = [self._probes.balances[probe].imbalance(self._episodes.time_s) for probe in probes]
+        if (surest := min(filter(None, errors), key=lambda error: error.sd, default=None)) is None:
+            return None
+        # The baseline holds less well in unusual weather. No fault of the gas changes demand over alpha.
+        alpha, demand, _ = self._profile.recent
+        return Error(surest.value, math.hypot(surest.sd, UNUSUAL_DOUBT * (demand - alpha)))

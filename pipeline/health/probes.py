@@ -138,11 +138,15 @@ class Probes:
     def _judge_offset(self, window: Window, probe: int) -> None:
         name, gap_mg_l = NAMES[probe], self.gap_mg_l(probe)
         offset = self.balances[probe].error(OFFSET, window.end_s)
+        # Beside a partner, only an error that both share is for the responses alone to name.
+        shared = offset and self.balances[probe].sees_air_off() and abs(gap_mg_l) < abs(offset.value) / 3
+        is_off = offset and (shared or math.isnan(gap_mg_l)) and offset.exceeds(DRIFT_MG_L, SURE_SDS)
         if self.has_drifted(probe):
             alone_and_back = math.isnan(gap_mg_l) and offset and abs(offset.value) + offset.sd < 0.7 * DRIFT_MG_L
-            if abs(gap_mg_l) < self._limit_mg_l / 2 or alone_and_back:
+            still_shared = offset and shared and abs(offset.value) > 0.7 * DRIFT_MG_L
+            if (abs(gap_mg_l) < self._limit_mg_l / 2 and not still_shared) or alone_and_back:
                 self._episodes.end(name, "drift", f"{name} reads true again.")
-        elif offset and not self._is_compared(probe) and offset.exceeds(DRIFT_MG_L, SURE_SDS):
+        elif offset and is_off:
             alpha_percent = abs(offset.value) * window.alpha_percent_per_mg_l
             message = (
                 f"{name} reads {abs(offset.value):.2f} ± {offset.sd:.2f} mg/L too {high_or_low(offset.value)}, by its "
@@ -150,9 +154,6 @@ class Probes:
                 "the uncertainty has been widened. Clean and calibrate the probe."
             )
             self._episodes.start(name, "drift", message)
-
-    def _is_compared(self, probe: int) -> bool:
-        return not math.isnan(self.gap_mg_l(probe))
 
     def _judge_agreement(self, window: Window, sound: list[int]) -> None:
         pairs = {

@@ -26,6 +26,11 @@ class Departure(NamedTuple):
     demand: float
     quotient: float
 
+    @property
+    def level(self) -> float:
+        """Load moves alpha and demand in opposite ways, and a fault of the gas moves both alike."""
+        return (self.alpha + self.demand) / 2
+
 
 class Profile(Learnt):
     def __init__(self) -> None:

@@ -24,6 +24,7 @@ LASTING = 5
 # What belongs to one response: the logarithm of OUR at its mean DO, and the demand's course in time.
 DEMAND, TREND, SEQUEL, CURVE = range(LASTING, LASTING + 4)
 PARAMETERS = LASTING + 4
+TRUE_DO, PROBE = PARAMETERS, PARAMETERS + 1  # a running model keeps these after its parameters
 # Substrate and ammonia pile up while the air is off, so a start of aeration has a far larger sequel than a step.
 STEP_SD = np.array([1.0, 0.05, 0.006, 0.006])
 SWITCH_SD = np.array([1.0, 0.05, 0.12, 0.06])
@@ -33,6 +34,8 @@ SWITCH_BINS = (16, 36)  # before and after: a switch tells all in minutes, and t
 SUBSTEP_S = 10.0
 COURSE_S = 900.0
 NUDGE = 1e-4
+PINNED = 1e6  # a weight
+TIMING_DOUBT = 0.1  # of a change of airflow between two of its readings
 ITERATIONS = 6
 CONVERGED = 0.03
 LONGEST_GAP_S = 150.0
@@ -69,8 +72,9 @@ def response_in(window: Window, probe: int) -> Response | None:
     if switched:
         span, change = span[change - SWITCH_BINS[0] : change + SWITCH_BINS[1]], SWITCH_BINS[0]
     air, readings = np.empty((len(span), 2)), np.empty((len(span), 2))
-    air_count, count, *means = _prepare(window.settings, window.record, span, change, probe, air, readings)
-    response = Response(window.record, probe, air[:air_count], readings[:count], switched, *means)
+    prepared = _prepare(window.settings, window.record, span, change, probe, air, readings)
+    air_count, count = prepared[:2]
+    response = Response(window.record, probe, air[:air_count], readings[:count], switched, *prepared[2:])
     return response if count >= LEAST_READINGS and response.our_mg_l_h > 0 else None
 
 
@@ -87,7 +91,7 @@ def fit(response: Response, x: np.ndarray, sd: np.ndarray, offsets: tuple[float,
     if not has_gas:
         weights[GAS] = 1.0
     if not switched:
-        weights[OFFSET] = 1e6
+        weights[OFFSET] = PINNED
         if offsets:
             prior[OFFSET], nudges[OFFSET] = offsets[0], offsets[1] - offsets[0]
     p, normal = prior.copy(), np.empty((PARAMETERS + 1, PARAMETERS + 1))
@@ -105,7 +109,7 @@ def fit(response: Response, x: np.ndarray, sd: np.ndarray, offsets: tuple[float,
 
 def _marginal(normal: np.ndarray, p: np.ndarray, prior: np.ndarray, weights: np.ndarray) -> Evidence:
     """Integrate out what belongs to this response alone, and leave out the prior on what lasts."""
-    passing = np.where(np.arange(PARAMETERS) < LASTING, 1e-6, weights)
+    passing = np.where(np.arange(PARAMETERS) < LASTING, 1e-6 + 1e-9 * normal.diagonal()[:-1], weights)
     information = normal[:-1, :-1] + np.diag(passing)
     pull = normal[:-1, :-1] @ p + normal[:-1, -1] + passing * prior
     # With the passing parameters first, the Cholesky factor's last block is that of the others' marginal.
@@ -176,7 +180,7 @@ def _normal_equations(
     the air meter's noise and the unknown start do not pass for a slow probe.
     """
     record = records[0]
-    models = np.empty((PARAMETERS + 1, PARAMETERS + 2))  # the parameters, true DO and the probe; the last is for p
+    models = np.empty((PARAMETERS + 1, PARAMETERS + 2))  # the last is for p itself
     for m in range(PARAMETERS + 1):
         for k in range(PARAMETERS):
             models[m, k] = p[k] + nudges[k] * (k == m)
@@ -198,9 +202,6 @@ def _normal_equations(
             for k in range(PARAMETERS + 1):
                 normal[m, k] += errors[m] * errors[k]
     return squares / len(readings)
-
-
-TRUE_DO, PROBE = PARAMETERS, PARAMETERS + 1
 
 
 @inner
@@ -251,7 +252,7 @@ def _predict(record: Record, models: np.ndarray, P: np.ndarray, air: np.ndarray,
         model[PROBE] += follow * ((do_mg_l + model[TRUE_DO]) / 2 - model[PROBE])
         decay = 1 - stiffness / (1 + stiffness / 2)
     # Between two readings of a changing airflow, nobody knows just when it changed.
-    unknown = models[-1, GAS] * record.saturation_mg_l * slope * spacing_s * 0.1
+    unknown = models[-1, GAS] * record.saturation_mg_l * slope * spacing_s * TIMING_DOUBT
     Q = ((record.noise_sd[AIRFLOW] * supply) ** 2 + unknown**2) * spacing_s + (DEMAND_NOISE * our) ** 2 * 60
     a, b = follow * (1 + decay) / 2, 1 - follow
     P[2] = a * a * P[0] + 2 * a * b * P[1] + b * b * P[2]

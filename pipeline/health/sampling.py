@@ -18,7 +18,7 @@ JUMP_BLOCKS = 5  # two before, one during and two after
 STILL_DO_MG_L = 0.3
 LEAST_DO_MG_L = 0.7  # nearer zero, DO can hardly fall to show a real loss of transfer
 REAL_FALL_S = 3 * DAY_S
-SINKING = 0.2
+SINKING = 0.16
 COLLAPSE = 0.45
 NO_TRANSFER_OTE = 0.012
 FLAT_S = 4 * HOUR_S
@@ -57,8 +57,12 @@ class Sampling(Learnt):
         alpha, demand, co2 = (_step(first[i], before[i], after[i], last[i]) for i in _COMPARED)
         if alpha < -JUMP and demand > alpha / 2:
             self.real_fall_s = last.time_s
-        still = abs(after.do_mg_l - before.do_mg_l) < STILL_DO_MG_L and after.do_mg_l > LEAST_DO_MG_L
+        dos_mg_l = [each.do_mg_l for each in (first, before, after, last)]
+        still = max(dos_mg_l) - min(dos_mg_l) < STILL_DO_MG_L and min(dos_mg_l) > LEAST_DO_MG_L
         together = abs(alpha) > JUMP and 0.7 < demand / alpha < 1.4
+        # A real fall that is spread over several blocks can pass for a trend, so the plain changes must agree too.
+        plain_alpha, plain_demand = (math.log(after[i] / before[i]) for i in _COMPARED[:2])
+        together = together and plain_demand / plain_alpha > 0.6
         if not (still and together and after.do_mg_l < 0.6 * saturation_mg_l):
             return None
         if co2 / alpha < 0.5:
@@ -78,13 +82,13 @@ class Sampling(Learnt):
         if at_air and (len(window.gas_blocks) > 2 or self.collapsed_windows > 1):
             return Sign("air", 1.0)
         if departure and self.collapsed_windows > 1:
-            return Sign("sinking", -math.expm1((departure.alpha + departure.demand) / 2))
+            return Sign("sinking", -math.expm1(departure.level))
         return None
 
     def _sinking(self, time_s: float, recent: Departure) -> Sign | None:
         if max(recent.alpha, recent.demand) > -SINKING or time_s - self.real_fall_s < REAL_FALL_S:
             return None
-        return Sign("sinking", -math.expm1((recent.alpha + recent.demand) / 2))
+        return Sign("sinking", -math.expm1(recent.level))
 
     def _flat(self, window: Window) -> Sign | None:
         """Stale gas still shows the analyser's noise, so it is not stuck. But it no longer moves with the airflow."""

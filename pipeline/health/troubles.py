@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipeline.health.episodes import Episodes
+from pipeline.health.episodes import Episodes, Severity
 from pipeline.health.watch import Trouble
 from sensors.readings import DO_PROBES, Signal
 from sensors.units import UNITS
@@ -29,7 +29,7 @@ def report(episodes: Episodes, signal: Signal, was: int, state: np.void) -> None
     if trouble:
         effect = _EFFECTS.get(signal, "Alpha is hardly affected")
         finding, advice = _finding(signal, trouble, state)
-        severity = "critical" if trouble is Trouble.STUCK and signal in _VITAL else "warning"
+        severity: Severity = "critical" if trouble is Trouble.STUCK and signal in _VITAL else "warning"
         episodes.start(name, _KINDS[trouble], f"{name} {finding}. {effect}. {advice}.", severity)
 
 

@@ -94,6 +94,11 @@ def forgive(watch: np.ndarray, signal: Signal) -> None:
         watch["signals"][name][0, signal] = 0
 
 
+def forget(watch: np.ndarray, signal: Signal) -> None:
+    """It may be another instrument now, or none."""
+    watch["signals"][0, signal] = unwatched()["signals"][0, signal]
+
+
 @inner
 def check(settings: Record, watch: Record, step: Record) -> bool:
     """Returns True when some signal's trouble has changed."""

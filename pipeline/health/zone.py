@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.config.plant import PlantConfig
 from pipeline.config.zone import ZoneConfig
-from pipeline.estimation.rows import CORRECTION, Estimates, Steps
+from pipeline.estimation.rows import CORRECTION, Steps
 from pipeline.health import record, screening, status, troubles, watch
 from pipeline.health.episodes import ZONE, Episodes
 from pipeline.health.judges import Judges
@@ -52,9 +52,6 @@ class ZoneHealth:
                     troubles.report(self._episodes, Signal(signal), self._troubles[signal], state)
                     self._troubles[signal] = int(state["trouble"])
             self._report(results)
-
-    def observe(self, steps: Steps, estimates: Estimates, results: Results) -> None:
-        """Not needed."""
 
     def review(self, window_end_s: int, results: Results) -> None:
         """Judge a window, just before the first step of a later one."""
@@ -112,6 +109,7 @@ class ZoneHealth:
         for sensor in self._changed:
             if sensor in SENSORS:
                 self._relearn(sensor, True, why)
+                watch.forget(self._watch, SIGNALS[sensor])
         self._changed = []
         self._conclude()
         results.alerts += self._episodes.take()

@@ -51,7 +51,9 @@ def test_reference_air_names_a_drift_of_co2(sign):
 
 @BOTH_WAYS
 def test_the_liquid_balance_names_a_drift_of_o2_under_intermittent_air(sign):
-    trial = Trial(fault("drift", 48, "o2", sign * 0.3), control="intermittent", sample_s=10).until(48 + 120)  # 1.5 %
+    trial = Trial(fault("drift", 48, "o2", sign * 0.3), control="intermittent", sample_s=10, depth_m=4).until(
+        48 + 120
+    )  # 1.5 %
     assert trial.story() == ["raised o2 drift"]
     assert set(trial.until(172).estimates["alpha_source"]) == {AlphaSource.HELD}
     assert trial.covered() > 0.9
@@ -101,3 +103,16 @@ def test_a_real_fall_of_alpha_is_reported_and_blamed_on_no_sensor(control):
 def test_a_healthy_plant_with_spikes_gaps_and_rain_is_never_accused(zone):
     faults = *mishaps(at(0), 12, seed=3), fault("rain", 100, size=1.3, until=140)
     assert Trial(*faults, **zone).until(12 * 24).story() == []
+
+
+def test_an_analyser_that_is_far_off_is_corrected_when_co2_shows_that_the_air_arrived():
+    trial = Trial(fault("offset", -1, "o2", -9), reference_every_h=6).until(30).until(36)
+    assert trial.story() == ["raised o2 drift"]
+    assert abs(np.mean(trial.alpha_error())) < 0.02
+
+
+@pytest.mark.xfail(reason="one reading a minute shows too little of a two-minute decline to fix its slope within 7 %")
+def test_the_liquid_balance_names_a_drift_of_o2_in_time_from_one_reading_a_minute():
+    for seed in range(3):
+        trial = Trial(fault("drift", 48, "o2", 0.3), control="intermittent", sample_s=60, depth_m=6, seed=seed)
+        assert trial.until(48 + 120).story() == ["raised o2 drift"]

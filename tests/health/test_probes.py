@@ -80,3 +80,8 @@ def test_a_probe_that_does_not_clip_at_zero_is_judged_alike():
         readings["value"][of(readings, "do", 50)] -= 0.35
 
     assert Trial(control="intermittent", edit=lower).until(96).story() == ["raised do drift"]
+
+
+def test_two_probes_that_drift_together_are_both_named_under_intermittent_air():
+    trial = Trial(*(fault("drift", 48, probe, 0.15) for probe in ("do", "do_2")), control="intermittent", probes=2)
+    assert sorted(trial.until(144).story()) == ["raised do drift", "raised do_2 drift"]

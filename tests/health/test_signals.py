@@ -93,3 +93,8 @@ def test_low_do_is_raised_with_the_air_on_and_not_under_advice_that_asks_for_it(
     assert hold_low() == ["raised do low_do", "cleared do low_do"]
     assert hold_low(setpoint={"min_mg_l": 0.4}) == []
     assert hold_low(alerts={"low_do_mg_l": 0}) == []
+
+
+@pytest.mark.xfail(reason="a healthy thermometer with a 0.1 °C display also holds one value for 30 min, most days")
+def test_a_frozen_thermometer_is_found_within_half_an_hour():
+    assert Trial(fault("stuck", 30, "temperature")).until(30.5).story() == ["raised temperature stuck"]
