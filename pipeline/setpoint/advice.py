@@ -6,7 +6,6 @@ from typing import Literal
 import msgspec
 
 from pipeline.config.setpoint import SetpointConfig
-from pipeline.config.zone import ZoneConfig
 from pipeline.setpoint.control import Ammonia, Load, best_do_mg_l
 from pipeline.setpoint.cost import AirCost, oxygen_demand_mg_l_h
 from pipeline.setpoint.ramp import DEADBAND_MG_L, Ramp
@@ -31,24 +30,23 @@ class Price(msgspec.Struct):
 
 
 class Advice:
-    def __init__(self, zone: ZoneConfig, config: SetpointConfig, step_s: int, cost: AirCost, team: Team) -> None:
-        self._zone_id = zone.id
+    def __init__(self, zone_id: str, config: SetpointConfig, step_s: int, cost: AirCost, team: Team) -> None:
+        self._zone_id = zone_id
         self._config = config
         self._cost = cost
         self._team = team
         self._valid_s = VALID_INTERVALS * max(INTERVAL_S, step_s)
         self._ramp = Ramp(config, max(INTERVAL_S, step_s), self._valid_s)
         self._ammonia, self._load, self._price = Ammonia(), Load(), Price()
-        self.guard = Guard(config, airflow_is_constant=zone.constant(Signal.AIRFLOW) is not None)
         self.saving_kw = math.nan
 
-    def advise(self, time_s: int, window: Window, now: Conditions | None) -> Setpoint:
-        self.guard.catch_up(time_s)
-        objection = self.guard.zone_objection(time_s, window) or self._estimate_objection(time_s, now)
-        now = None if objection else now
-        if now:
+    def advise(self, time_s: int, window: Window, now: Conditions | None, guard: Guard) -> Setpoint:
+        objection = guard.zone_objection(time_s, window) or self._estimate_objection(time_s, now)
+        if objection:
+            now, self._price = None, Price()
+        elif now:
             self._price = Price(time_s, self._cost.dearness(now), now.saturation_mg_l)
-        load_rise, nh4_objection = self._confer(time_s, window, now)
+        load_rise, nh4_objection = self._confer(time_s, window, now, guard)
         if objection := objection or nh4_objection:
             setpoint_mg_l = self._ramp.move(time_s, self._config.fallback_mg_l)
             reason = f"{objection} The advice goes to its fallback of {self._config.fallback_mg_l:g} mg/L."
@@ -65,7 +63,6 @@ class Advice:
 
     def state(self) -> State:
         return {
-            "guard": self.guard.state(),
             "ramp": self._ramp.state(),
             "ammonia": self._ammonia,
             "load": self._load,
@@ -75,7 +72,6 @@ class Advice:
         }
 
     def restore(self, state: State) -> None:
-        self.guard.restore(state["guard"])
         self._ramp.restore(state["ramp"])
         self._ammonia, self._load = Ammonia(**state["ammonia"]), Load(**state["load"])
         self._price, self.saving_kw = Price(**state["price"]), state["saving_kw"]
@@ -88,14 +84,14 @@ class Advice:
             return "There is no recent estimate of alpha and OUR with the air on."
         return None
 
-    def _confer(self, time_s: int, window: Window, now: Conditions | None) -> tuple[float, str | None]:
+    def _confer(self, time_s: int, window: Window, now: Conditions | None, guard: Guard) -> tuple[float, str | None]:
         """Take in the ammonia. Returns the team's mean rise of load, and why ammonia is not to be trusted if so."""
         own = Word(
             time_s=time_s,
             load_rise=self._load.rise(time_s, now) if now else None,
             has_ammonia=window.has_heard(Signal.NH4),
             nh4_mg_l=window.nh4_mg_l(),
-            nh4_objection=self.guard.ammonia_objection(time_s, window),
+            nh4_objection=guard.ammonia_objection(time_s, window, self._config.nh4_timeout_s),
         )
         self._team.say(self._zone_id, own)
         interval_start_s = (time_s - 1) // INTERVAL_S * INTERVAL_S

@@ -59,4 +59,4 @@ class Advisor:
 
     def _hear(self, results: Results) -> None:
         for alert in results.alerts:
-            self._zones[alert.zone].hear(alert)
+            self._zones[alert.zone].guard.hear(alert)

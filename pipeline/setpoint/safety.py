@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-from pipeline.config.setpoint import SetpointConfig
 from pipeline.health.rows import Alert, Notice
 from pipeline.setpoint.window import Conditions, Window
 from pipeline.state import State
@@ -44,8 +43,9 @@ def uncertainty(now: Conditions) -> str | None:
 
 
 class Guard:
-    def __init__(self, config: SetpointConfig, airflow_is_constant: bool) -> None:
-        self._nh4_timeout_s = config.nh4_timeout_s
+    """Listens in every zone, so that advice which is turned on later knows of the faults that are open."""
+
+    def __init__(self, airflow_is_constant: bool) -> None:
         self._airflow_is_constant = airflow_is_constant
         self._out_of_service = False
         self._faults: set[tuple[str, str]] = set()  # the open episodes, as (sensor, kind)
@@ -77,11 +77,11 @@ class Guard:
             or (None if window.alpha_is_assumed else _silence("off-gas", time_s - used_s[Signal.O2], TIMEOUT_S))
         )
 
-    def ammonia_objection(self, time_s: int, window: Window) -> str | None:
+    def ammonia_objection(self, time_s: int, window: Window, timeout_s: int) -> str | None:
         if not window.has_heard(Signal.NH4):
             return "There is no ammonia sensor to show that less air is safe."
         silent_s = time_s - int(window.used_s[Signal.NH4])
-        return self._fault(_AMMONIA_SENSOR, time_s, window) or _silence("ammonia", silent_s, self._nh4_timeout_s)
+        return self._fault(_AMMONIA_SENSOR, time_s, window) or _silence("ammonia", silent_s, timeout_s)
 
     def state(self) -> State:
         return {"out_of_service": self._out_of_service, "faults": sorted(self._faults), "waiting": self._waiting}

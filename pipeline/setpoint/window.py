@@ -12,6 +12,8 @@ from sensors.readings import SIGNAL_COUNT, Flag, Signal
 
 # Below this DO the sludge is starved, and its uptake says little about what it would take at a setpoint.
 LOWEST_TELLING_DO_MG_L = 0.15
+# A step this long after a window's end follows a gap, and what came before the gap is no longer the present.
+GAP_S = 300
 
 
 class Conditions(NamedTuple):
@@ -104,6 +106,8 @@ def _add(steps: Steps, estimates: Estimates, start: int, window: np.ndarray) -> 
     sums = window[0]
     for index in range(start, len(steps)):
         step = steps[index]
+        if step.time_s > sums.due_s + GAP_S:
+            _clear(window, sums.due_s)
         _note_sensors(step, sums)
         _add_conditions(step, estimates[index], sums)
         if step.time_s > sums.due_s:

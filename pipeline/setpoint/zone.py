@@ -6,16 +6,17 @@ from collections.abc import Iterator
 from pipeline.config.plant import PlantConfig
 from pipeline.config.zone import ZoneConfig
 from pipeline.estimation.rows import Estimates, Steps
-from pipeline.health.rows import Alert, Notice
+from pipeline.health.rows import Notice
 from pipeline.results import Results
 from pipeline.setpoint.advice import INTERVAL_S, Advice
 from pipeline.setpoint.cost import AirCost
 from pipeline.setpoint.days import Days
 from pipeline.setpoint.fouling import Fouling
-from pipeline.setpoint.safety import uncertainty
+from pipeline.setpoint.safety import Guard, uncertainty
 from pipeline.setpoint.sharing import Team
 from pipeline.setpoint.window import Window
 from pipeline.state import State
+from sensors.readings import Signal
 
 CURVE_INTERVAL_S = 900
 
@@ -23,8 +24,11 @@ CURVE_INTERVAL_S = 900
 class ZoneAdvisor:
     def __init__(self, plant: PlantConfig, zone: ZoneConfig, team: Team | None, fouling: Fouling) -> None:
         self._cost = AirCost(zone)
-        self._advice = Advice(zone, zone.setpoint, plant.step_s, self._cost, team) if zone.setpoint and team else None
+        self._advice = (
+            Advice(zone.id, zone.setpoint, plant.step_s, self._cost, team) if zone.setpoint and team else None
+        )
         self._window = Window(INTERVAL_S if self._advice else CURVE_INTERVAL_S)
+        self.guard = Guard(airflow_is_constant=zone.constant(Signal.AIRFLOW) is not None)
         self.days = Days(zone.id, plant.timezone, plant.step_s, self._cost, fouling)
         self.fouling = fouling
         self._curve_due_s = 0
@@ -43,19 +47,16 @@ class ZoneAdvisor:
                 self._report(time_s, results)
             start = stop
 
-    def hear(self, alert: Alert) -> None:
-        if self._advice:
-            self._advice.guard.hear(alert)
-
     def notify(self, notice: Notice) -> None:
         if notice.action == "diffusers_cleaned":
             self.fouling.cleaned(notice.time_s)
-        elif self._advice:
-            self._advice.guard.notify(notice)
+        else:
+            self.guard.notify(notice)
 
     def state(self) -> State:
         return {
             "window": self._window.state(),
+            "guard": self.guard.state(),
             "days": self.days.state(),
             "fouling": self.fouling.state(),
             "advice": self._advice.state() if self._advice else None,
@@ -64,6 +65,7 @@ class ZoneAdvisor:
 
     def restore(self, state: State) -> None:
         self._window.restore(state["window"])
+        self.guard.restore(state["guard"])
         self.days.restore(state["days"])
         self.fouling.restore(state["fouling"])
         self._curve_due_s = state["curve_due_s"]
@@ -71,9 +73,10 @@ class ZoneAdvisor:
             self._advice.restore(state["advice"])
 
     def _report(self, time_s: int, results: Results) -> None:
+        self.guard.catch_up(time_s)
         now = self._window.conditions()
         if self._advice:
-            results.setpoints.append(self._advice.advise(time_s, self._window, now))
+            results.setpoints.append(self._advice.advise(time_s, self._window, now, self.guard))
         if time_s > self._curve_due_s:
             self._curve_due_s = -(-time_s // CURVE_INTERVAL_S) * CURVE_INTERVAL_S
             if now and not uncertainty(now):

@@ -3,7 +3,7 @@ import pytest
 
 from pipeline.estimation.rows import AlphaSource
 from pipeline.setpoint.advisor import Advisor
-from tests.setpoint.records import BOUNDS, advised, feed, plant, record, zone
+from tests.setpoint.records import BOUNDS, MONDAY_S, advised, feed, plant, record, zone
 
 
 def curves(tables=None, **columns):
@@ -65,6 +65,12 @@ def test_do_above_saturation_is_out_of_reach():
 )
 def test_no_curve_without_grounds(columns):
     assert curves(**columns) == []
+
+
+def test_conditions_from_before_a_gap_are_not_taken_for_the_present():
+    advisor = Advisor(plant(zone()))
+    feed(advisor, *record(1, our=120))
+    assert point(feed(advisor, *record(1, MONDAY_S + 7200)).cost_curves[0], 2.0)[0] == pytest.approx(1625)
 
 
 def test_an_assumed_alpha_cancels_out_of_the_airflow():

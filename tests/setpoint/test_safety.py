@@ -10,11 +10,12 @@ from pipeline.estimation.rows import AlphaSource, Gas
 from pipeline.health.rows import Alert, Notice
 from pipeline.monitor import Monitor
 from pipeline.results import Results
+from pipeline.setpoint.advisor import Advisor
 from pipeline.setpoint.window import Conditions
 from pipeline.state import pack, unpack
 from sensors.readings import Flag, Signal
 from sensors.simulator import Fault, SimulatedPlant, SimulatedZone
-from tests.setpoint.records import BOUNDS, MONDAY_S, advised, at, feed, hours_of, record
+from tests.setpoint.records import BOUNDS, MONDAY_S, advised, at, feed, hours_of, plant, record, zone
 
 DAY_S = 86_400
 
@@ -25,11 +26,11 @@ def alert(hour, sensor, kind, state="raised"):
 
 def monitored(days, *faults, **options):
     """Through the whole monitor, from a simulated plant's readings."""
-    plant = SimulatedPlant([SimulatedZone("a", **options)], start_s=MONDAY_S, seed=1)
-    plant.add_faults("a", *faults)
-    tables = plant.tables()
+    simulated = SimulatedPlant([SimulatedZone("a", **options)], start_s=MONDAY_S, seed=1)
+    simulated.add_faults("a", *faults)
+    tables = simulated.tables()
     tables["zones"][0]["setpoint"] = BOUNDS
-    results = Monitor(parse_config(tables)).advance({"a": plant.advance(MONDAY_S + days * DAY_S)["a"].readings})
+    results = Monitor(parse_config(tables)).advance({"a": simulated.advance(MONDAY_S + days * DAY_S)["a"].readings})
     assert not results.errors
     return results.setpoints
 
@@ -127,6 +128,21 @@ def test_an_alert_that_a_notice_clears_ends_the_fallback():
     cleared = Results(alerts=[alert(1, "do", "drift", "cleared")])
     advisor.notify(Notice(MONDAY_S + 3600, "a", "calibrated", "do"), cleared)
     assert feed(advisor, *record(1, MONDAY_S + 3600)).setpoints[0].basis == "optimised"
+
+
+def test_advice_that_is_turned_on_knows_of_an_open_fault():
+    before, after = Advisor(plant(zone())), advised()
+    feed(before, *record(2), [alert(1, "do", "disagree")])
+    after.restore("a", unpack(pack(before.state("a"))))
+    assert "disagrees" in feed(after, *record(1, MONDAY_S + 7200)).setpoints[0].reason
+
+
+def test_a_pause_in_aeration_does_not_end_a_doubt():
+    rows = feed(
+        advised(),
+        *record(3, alpha_sd=np.where(hours_of(3) < 1, 0.005, 0.2), ote=np.where(hours_of(3) < 2, 0.12, np.nan)),
+    ).setpoints
+    assert [at(rows, hour).basis for hour in (0.9, 1.5, 2.5)] == ["optimised", "fallback", "fallback"]
 
 
 def test_new_bounds_apply_at_once_after_a_restart():
