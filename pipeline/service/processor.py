@@ -12,12 +12,14 @@ from pipeline.service.engine import Engine
 from pipeline.service.journal import Entry
 from pipeline.service.outputs import Outputs
 from pipeline.service.store import Store
+from pipeline.service.store.tables import JOURNAL_READ_BYTES
 from pipeline.service.trouble import Trouble, persist
 from pipeline.service.warm_up import warm_up
 
 COMMIT_EVERY_S = 0.25
 POLL_S = 0.25  # commands add to the journal too
 MAX_MESSAGES_TO_REDO = 1_000_000
+BATCH_BYTES_A_ZONE = 5000  # some thirty messages, over which the cost of a call to the core is spread
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Processor:
         self.zone_troubles: ZoneTroubles | None = None  # known once the journal since the checkpoint is redone
         self._store, self._outputs, self._clock, self._journalled = store, outputs, clock, journalled
         self._checkpoints = Checkpoints(config, store, outputs.board, outputs.metrics)
+        self._batch_bytes = max(JOURNAL_READ_BYTES, BATCH_BYTES_A_ZONE * len(config.zones))
         self._checkpoint_s = config.store.checkpoint_s
         self._progressed: float | None = None  # the first start after an install may compile for a minute
         self._committed = self._checkpointed = time.monotonic()
@@ -81,7 +84,7 @@ class Processor:
         return True
 
     def _read(self, until: int | None = None) -> list[Entry]:
-        read = partial(self._store.journal.read, self.position, until)
+        read = partial(self._store.journal.read, self.position, until, self._batch_bytes)
         entries, self.position = persist(read, self.store_trouble, self.stop)
         self._progressed = time.monotonic()
         return entries

@@ -34,10 +34,10 @@ class Journal:
         body = compress(encode_entry(entry))
         self._db.run("INSERT INTO journal (arrival_s, body) VALUES (?, ?)", entry.arrival_s, body)
 
-    def read(self, after: int, until: int | None = None) -> tuple[list[Entry], int]:
+    def read(self, after: int, until: int | None, enough_bytes: int = JOURNAL_READ_BYTES) -> tuple[list[Entry], int]:
         """The next entries, and the position of the last of them."""
         query = "SELECT position, body FROM journal WHERE position > ? AND position <= ? ORDER BY position LIMIT 10000"
-        rows = self._db.bodies(query, after, _LAST if until is None else until, enough_bytes=JOURNAL_READ_BYTES)
+        rows = self._db.bodies(query, after, _LAST if until is None else until, enough_bytes=enough_bytes)
         return [decode_entry(body) for _, body in rows], rows[-1][0] if rows else after
 
     def entries(self, after: int, until: int | None = None) -> Iterator[Entry]:
