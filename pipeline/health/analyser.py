@@ -28,7 +28,7 @@ LEAST_IMBALANCE = 0.065
 IMBALANCE_SDS = 2.2
 # How much a day's level and respiratory quotient differ from the usual in a healthy zone, as logarithms.
 LEVEL_SD, QUOTIENT_SD = 0.035, 0.055
-LEAST_CHANCE = 0.75
+LEAST_CHANCE, SURE_CHANCE = 0.75, 0.97
 RECOVERY_S = 12 * HOUR_S
 
 _SAMPLE_SIGNS = {
@@ -50,7 +50,7 @@ class Analyser(Learnt):
         self.o2, self.co2 = Reference(0.5), Reference(0.1)  # in % of reading, and in vol%
         self.sampling = Sampling()
         self.ote = USUAL_OTE
-        self.cause = ""  # why the gas readings are out of the estimate: a Sign's cause, or "balance"
+        self.cause = ""  # why the gas readings are out of the estimate: a Sign's cause, "balance" or "balance leak"
         self.doubt = 0.0  # the share by which the alpha that is held may be off
         self.sign_s = -math.inf
         self.jump_s, self.jump_percent = -math.inf, 0.0  # of O2 alone, as after a calibration that nobody reported
@@ -99,7 +99,10 @@ class Analyser(Learnt):
             self.jump_s, self.jump_percent, sign = window.end_s, 100 * sign.share / alpha_per_o2(self.ote), None
         if sign:
             self.sign_s = window.end_s
-        if self.cause:
+        if self.cause == "balance" and imbalance and _chances(imbalance.value, recent, False)["leak"] > SURE_CHANCE:
+            self._episodes.end("o2", "drift", "CO2 has moved with O2, so the sample is at fault and not the analyser.")
+            self._blame_sample(Sign("sinking", -math.expm1(imbalance.value)), "balance leak")
+        elif self.cause:
             self._judge_recovery(window, recent, imbalance)
         elif sign:
             self._blame_sample(sign)
@@ -183,7 +186,7 @@ class Analyser(Learnt):
             return
         chances = _chances(imbalance.value, recent, self.is_checked())
         percent = 100 * abs(math.expm1(imbalance.value))
-        if chances["airflow"] > 0.97:
+        if chances["airflow"] > SURE_CHANCE:
             message = (
                 f"airflow reads about {percent:.0f} % too {high_or_low(imbalance.value)}, by the liquid balance. OUR "
                 f"and OTR are off by as much, and alpha by about {percent / 7:.0f} %. Calibrate the air meter."

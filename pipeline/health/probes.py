@@ -23,7 +23,7 @@ CULPRIT_ODDS = 5.5  # as a logarithm
 
 DRIFT_MG_L = 0.17
 SLOW_S = 45.0
-SURE_SDS = 4.0
+SURE_SDS, SLOW_SDS = 4.0, 3.5
 USED_LAG_S = 15.0
 
 
@@ -125,7 +125,8 @@ class Probes:
 
     def _judge_lag(self, probe: int) -> None:
         name, added = NAMES[probe], self.balances[probe].added_lag_s(self._episodes.time_s)
-        if added and added.value > 0 and added.exceeds(SLOW_S, SURE_SDS):
+        ratio = self.balances[probe].error(LAG, self._episodes.time_s)
+        if added and ratio and added.value > SLOW_S and ratio.exceeds(0.0, SLOW_SDS):
             message = (
                 f"{name} takes {added.value:.0f} ± {added.sd:.0f} s longer to respond than it did, as a fouled probe "
                 "does. The lag correction allows for it, so alpha is hardly affected, but DO control sees changes "

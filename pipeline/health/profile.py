@@ -15,7 +15,6 @@ MEMORY_DAYS = 6
 LARGEST_LESSON = 0.15  # one odd day must not become the usual
 NEARBY_SLOTS = 2  # the load does not keep to the clock
 RECENT_WINDOWS = 32
-LEAST_DO_MG_L = 0.3  # below it, OUR says little about the demand
 FORGOTTEN_S = 14 * DAY_S
 
 
@@ -82,7 +81,7 @@ def _levels(window: Window) -> list[float] | None:
     blocks = [block for block in window.gas_blocks if block.alpha > 0 and block.ote > 0]
     if not blocks:
         return None
-    demands = [block.demand_mg_l_h if block.do_mg_l > LEAST_DO_MG_L else math.nan for block in blocks]
+    demands = [block.demand_mg_l_h for block in blocks]
     quotients = [block.co2_percent / block.ote for block in blocks]
     means = (fmean([block.alpha for block in blocks]), fmean(demands), fmean(quotients))
     return [math.log(mean) if mean > 0 else math.nan for mean in means]

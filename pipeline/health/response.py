@@ -34,12 +34,14 @@ SWITCH_BINS = (16, 36)  # before and after: a switch tells all in minutes, and t
 SUBSTEP_S = 10.0
 COURSE_S = 900.0
 NUDGE = 1e-4
+RUNAWAY = 1e8  # no real response tells this much, so the model has gone unstable
 PINNED = 1e6  # a weight
 TIMING_DOUBT = 0.1  # of a change of airflow between two of its readings
 ITERATIONS = 6
 CONVERGED = 0.03
 LONGEST_GAP_S = 150.0
 LEAST_READINGS = 14
+LEAST_MOVE_MG_L = 0.25
 OUTLIER_SD = 3.0
 DEMAND_NOISE = 0.004  # share of OUR, over a minute
 EDDY_SD_MG_L = 0.01
@@ -66,7 +68,7 @@ class Response(NamedTuple):
 
 
 def response_in(window: Window, probe: int) -> Response | None:
-    """None where readings are missing."""
+    """None where readings are missing, or have nothing to tell."""
     span, change = window.bins[window.change - BEFORE_BINS : window.change + AFTER_BINS], BEFORE_BINS
     switched = bool(np.fmin.reduce(span[:, AIRFLOW]) < SWITCHED_SHARE * np.fmax.reduce(span[:, AIRFLOW]))
     if switched:
@@ -75,7 +77,12 @@ def response_in(window: Window, probe: int) -> Response | None:
     prepared = _prepare(window.settings, window.record, span, change, probe, air, readings)
     air_count, count = prepared[:2]
     response = Response(window.record, probe, air[:air_count], readings[:count], switched, *prepared[2:])
-    return response if count >= LEAST_READINGS and response.our_mg_l_h > 0 else None
+    if count < LEAST_READINGS or not response.our_mg_l_h > 0:
+        return None
+    # Where DO held still, the change was the meter's noise, or the controller answering a change of load.
+    dos_mg_l, quarter = readings[:count, 1], count // 4
+    moved_mg_l = abs(dos_mg_l[-quarter:].sum() - dos_mg_l[:quarter].sum()) / quarter
+    return response if switched or moved_mg_l > LEAST_MOVE_MG_L else None
 
 
 def fit(response: Response, x: np.ndarray, sd: np.ndarray, offsets: tuple[float, float] | None) -> Evidence | None:
@@ -97,7 +104,7 @@ def fit(response: Response, x: np.ndarray, sd: np.ndarray, offsets: tuple[float,
     p, normal = prior.copy(), np.empty((PARAMETERS + 1, PARAMETERS + 1))
     for _ in range(ITERATIONS):
         misfit = _normal_equations(p, nudges, record, air, readings, probe, transfer, mean_mg_l, normal)
-        if not math.isfinite(misfit):
+        if not normal.trace() < RUNAWAY:  # also when it is NaN
             return None
         move = np.linalg.solve(normal[:-1, :-1] + np.diag(weights), normal[:-1, -1] + weights * (prior - p))
         size = np.abs(move).max()

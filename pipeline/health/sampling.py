@@ -62,7 +62,7 @@ class Sampling(Learnt):
         together = abs(alpha) > JUMP and 0.7 < demand / alpha < 1.4
         # A real fall that is spread over several blocks can pass for a trend, so the plain changes must agree too.
         plain_alpha, plain_demand = (math.log(after[i] / before[i]) for i in _COMPARED[:2])
-        together = together and plain_demand / plain_alpha > 0.6
+        together = together and plain_demand * plain_alpha > 0.6 * plain_alpha**2
         if not (still and together and after.do_mg_l < 0.6 * saturation_mg_l):
             return None
         if co2 / alpha < 0.5:
@@ -115,7 +115,7 @@ _COMPARED = [Block._fields.index(name) for name in ("alpha", "demand_mg_l_h", "c
 
 def _step(first: float, before: float, after: float, last: float) -> float:
     """The lasting change across the middle block, beyond the trend before it, as a logarithm."""
-    if not min(first, before, after, last) > 0:
+    if not (first > 0 and before > 0 and after > 0 and last > 0):
         return math.nan
     plain = math.log(after / before)
     changes = (plain, plain - 2 * math.log(before / first), math.log(last / before))

@@ -18,6 +18,7 @@ BLOCKS = WINDOW_S // BLOCK_S
 SETTLING_BINS = 12  # after the air comes on, until DO and the hood have caught up
 LONGEST_GAP_BINS = 10
 HALF_SATURATION_MG_L = 0.3
+LEAST_MG_L = 0.3  # nearer to zero, OUR says little of the demand; nearer to saturation, OTR says little of alpha
 PAIRS = ((0, 1), (0, 2), (1, 2))
 
 # A change of airflow is looked for in one window's span, so placed that the record holds its past and its sequel.
@@ -140,9 +141,10 @@ def _block(settings: Record, record: Record, bins: np.ndarray, start: int, work:
     airflow_nm3_h, do_mg_l = out[0], out[1]
     otr_kg_h = out[4] * settings.oxygen_kg_nm3 * airflow_nm3_h
     sotr_kg_h = line_sotr_kg_h(airflow_nm3_h, settings.intercept_kg_h, settings.slope_kg_nm3, settings.lowest_nm3_h)
-    out[5] = otr_kg_h / (sotr_kg_h * record.gain_l_mg * (record.saturation_mg_l - do_mg_l))
+    deficit_mg_l = record.saturation_mg_l - do_mg_l
+    out[5] = otr_kg_h / (sotr_kg_h * record.gain_l_mg * deficit_mg_l) if deficit_mg_l > LEAST_MG_L else math.nan
     our_mg_l_h = 1000 * otr_kg_h / settings.volume_m3 + record.dilution_per_h * (record.inflow_do_mg_l - do_mg_l)
-    out[6] = our_mg_l_h * (1 + HALF_SATURATION_MG_L / do_mg_l)
+    out[6] = our_mg_l_h * (1 + HALF_SATURATION_MG_L / do_mg_l) if do_mg_l > LEAST_MG_L else math.nan
 
 
 @inner

@@ -111,8 +111,13 @@ def test_an_analyser_that_is_far_off_is_corrected_when_co2_shows_that_the_air_ar
     assert abs(np.mean(trial.alpha_error())) < 0.02
 
 
-@pytest.mark.xfail(reason="one reading a minute shows too little of a two-minute decline to fix its slope within 7 %")
-def test_the_liquid_balance_names_a_drift_of_o2_in_time_from_one_reading_a_minute():
+@pytest.mark.xfail(reason="in a deep tank 1.5 % of O2 is only 7 % of OTR, which a healthy balance can also be off by")
+def test_the_liquid_balance_names_a_drift_of_o2_in_time_in_a_deep_tank():
     for seed in range(3):
         trial = Trial(fault("drift", 48, "o2", 0.3), control="intermittent", sample_s=60, depth_m=6, seed=seed)
         assert trial.until(48 + 120).story() == ["raised o2 drift"]
+
+
+def test_a_leak_under_intermittent_air_ends_as_a_fault_of_the_sample():
+    trial = Trial(fault("leak", 49.2, size=0.25), control="intermittent").until(110)
+    assert trial.story(WITH_DROPS)[-1] == "raised o2 sample"

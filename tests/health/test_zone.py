@@ -86,3 +86,22 @@ def test_a_changed_configuration_clears_only_the_alerts_of_the_sensor_that_chang
     trial.monitor.restore("aer1", state)
     assert trial.until(4.1).story()[2:] == ["cleared do stuck"]
     assert trial.until(4.6).status("do").tau_s == 20
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_mix_of_wild_faults_and_notices_breaks_a_zone_or_the_order_of_an_episode(seed):
+    random = np.random.default_rng(seed)
+    sensors = ["do", "do_2", "o2", "co2", "airflow", "temperature", "flow"]
+    faults = [fault("leak", 50, size=1, until=55), fault("alpha_drop", 60, size=0.9, until=70)]
+    for hour in random.uniform(0, 96, 25):
+        kind, sensor = random.choice(["offset", "drift", "stuck", "gap"]), random.choice(sensors)
+        size = random.normal(0, 4 if sensor in ("do", "do_2", "co2") else 50)
+        faults.append(fault(kind, hour, sensor, size, until=hour + random.exponential(5)))
+    control, noise = ["constant", "steps", "intermittent"][seed % 3], [0, 1, 1, 4][seed % 4]
+    trial = Trial(*faults, seed=seed, control=control, noise=noise, probes=2, reference_every_h=3, sample_s=60)
+    for hour in (40, 75, 96):
+        trial.until(hour).notify(random.choice(["cleaned", "calibrated", "maintenance"]), random.choice(sensors))
+    for episode in {(alert.sensor, alert.kind) for alert in trial.alerts}:
+        states = [alert.state for alert in trial.alerts if (alert.sensor, alert.kind) == episode]
+        assert states == [("raised", "cleared")[i % 2] for i in range(len(states))]
+    assert not [alert for alert in trial.alerts if " nan" in alert.message or " inf" in alert.message]

@@ -46,7 +46,8 @@ class Trial:
         return self
 
     def _keep(self, results):
-        assert not results.errors
+        for error in results.errors.values():
+            raise error
         self.alerts += results.alerts
         self.health += results.health
         return results
