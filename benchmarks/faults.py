@@ -72,7 +72,6 @@ def cases() -> Iterator[Case]:
     yield from drifts("One probe of two, intermittent", "do", 0.15, 4, "mg/L", None, probes=2, **INTERMITTENT)
     yield from drifts("One probe of three, constant DO", "do_3", 0.15, 4, "mg/L", None, probes=3)
     yield from drifts("Lone probe, intermittent", "do", 0.15, 4, "mg/L", 0.35, **INTERMITTENT)
-    yield from drifts("Lone probe, steps", "do", 0.15, 9, "mg/L", None, **STEPS)
     for hours in (6, 12):
         yield from drifts(f"O2, reference air every {hours} h", "o2", 0.3, 5, "%", 0.8, reference_every_h=hours)
     yield from drifts("O2, no reference air, intermittent", "o2", 0.3, 8, "%", 1.5, **INTERMITTENT)

@@ -74,7 +74,8 @@ class Balance(Learnt):
         if not self._is_ready(parameter, self.time_s):
             return None
         state, idle_s = ERRORS + parameter, time_s - self.seen_s(parameter)
-        sd = math.sqrt(self.P.item(state, state) + DAILY_SD.item(state) ** 2 * idle_s / DAY_S)
+        variance = abs(self.P.item(state, state))  # rounding may take it just below zero
+        sd = math.sqrt(variance + DAILY_SD.item(state) ** 2 * idle_s / DAY_S)
         return Error(self.x.item(state), sd if self.sees_air_off() else sd * STEPS_DOUBT[parameter])
 
     def sees_air_off(self) -> bool:

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pipeline.health.learnt import Learnt
+from pipeline.health.learnt import HOUR_S, Learnt
 from pipeline.health.rows import Alert
 
 Severity = Literal["info", "warning", "critical"]
@@ -18,6 +18,7 @@ class Episodes(Learnt):
         self._unsent: list[Alert] = []
         self.time_s = 0  # the data time that alerts are stamped with
         self.open: dict[str, dict[str, tuple[Severity, str]]] = {}  # by sensor, then kind
+        self.worded_s: dict[str, int] = {}
         self.stamps_s: dict[str, int] = {}
 
     def is_open(self, sensor: str, kind: str) -> bool:
@@ -26,9 +27,9 @@ class Episodes(Learnt):
     def concerning(self, sensor: str) -> dict[str, tuple[Severity, str]]:
         """The open alerts that bear on a sensor, by kind."""
         return {
-            kind: alert
+            kind: (severity, self._age(named, kind) + message)
             for named, alerts in self.open.items()
-            for kind, alert in alerts.items()
+            for kind, (severity, message) in alerts.items()
             if named == sensor or sensor in SHARED.get(kind, ())
         }
 
@@ -36,6 +37,7 @@ class Episodes(Learnt):
         """An episode that is open already only takes the new message, which the sensor's status shows."""
         is_new = not self.is_open(sensor, kind)
         self.open.setdefault(sensor, {})[kind] = (severity, message)
+        self.worded_s[f"{sensor} {kind}"] = self.time_s
         if is_new:
             self._send(sensor, kind, "raised", severity, message)
 
@@ -54,6 +56,10 @@ class Episodes(Learnt):
         """The alerts since the last call."""
         alerts, self._unsent = self._unsent, []
         return alerts
+
+    def _age(self, sensor: str, kind: str) -> str:
+        hours = (self.time_s - self.worded_s.get(f"{sensor} {kind}", self.time_s)) // HOUR_S
+        return f"As found {hours} h ago: " if hours > 0 else ""
 
     def _send(self, sensor: str, kind: str, state: Literal["raised", "cleared"], severity: Severity, text: str) -> None:
         # Two ends of one episode never share a second, or a database could not tell which came last.

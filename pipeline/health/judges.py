@@ -18,6 +18,7 @@ from sensors.readings import Signal
 PROBES = range(len(NAMES))
 LEAST_O2_SD_PERCENT = 0.1  # ambient air itself varies, near a plant
 RECALIBRATION_PERCENT = 1.5  # so large a new correction means that the usual alpha may have been learnt wrong
+LEAST_DOUBT_MG_L = 0.08  # less is within a probe's calibration
 UNUSUAL_DOUBT = 0.14
 METER_TO_ALPHA = 0.15  # airflow all but cancels out of alpha
 
@@ -61,7 +62,7 @@ class Judges:
         if error := analyser.o2.error(time_s):
             left_percent = math.hypot(error.value - o2_percent, error.sd, min(LEAST_O2_SD_PERCENT, o2_sd_percent))
             o2_sd_percent = min(left_percent, o2_sd_percent + abs(error.value))
-        o2_sd_percent = math.hypot(o2_sd_percent, analyser.o2_doubt_percent())
+        o2_sd_percent = math.hypot(o2_sd_percent, analyser.o2.unexplained, analyser.o2_doubt_percent())
         alpha_doubt, imbalance = analyser.doubt, self._imbalance(probes)
         if imbalance and not analyser.cause and imbalance.exceeds(analyser.imbalance_limit() / 2, 2.0):
             alpha_doubt = abs(imbalance.value) * (METER_TO_ALPHA if self._episodes.is_open("airflow", "drift") else 1)
@@ -134,7 +135,9 @@ class Judges:
 
     def _do_doubt_mg_l(self, probes: list[int]) -> float:
         errors = [self._probes.offset_mg_l(probe)[0] for probe in self._in_use(probes)]
-        return max((abs(error.value) for error in errors if error and abs(error.value) > 0.08), default=0.0)
+        return max(
+            (abs(error.value) for error in errors if error and error.exceeds(LEAST_DOUBT_MG_L, 0.9)), default=0.0
+        )
 
     def _imbalance(self, probes: list[int]) -> Error | None:
         """The gas balance over the liquid's, as the surest of the sound probes sees it."""

@@ -139,9 +139,10 @@ class Probes:
     def _judge_offset(self, window: Window, probe: int) -> None:
         name, gap_mg_l = NAMES[probe], self.gap_mg_l(probe)
         offset = self.balances[probe].error(OFFSET, window.end_s)
-        # Beside a partner, only an error that both share is for the responses alone to name.
-        shared = offset and self.balances[probe].sees_air_off() and abs(gap_mg_l) < abs(offset.value) / 3
-        is_off = offset and (shared or math.isnan(gap_mg_l)) and offset.exceeds(DRIFT_MG_L, SURE_SDS)
+        # Only air-off phases are proof enough on their own; beside a partner, only of an error that both share.
+        sees_zero = self.balances[probe].sees_air_off()
+        shared = offset and sees_zero and abs(gap_mg_l) < abs(offset.value) / 3
+        is_off = offset and sees_zero and (shared or math.isnan(gap_mg_l)) and offset.exceeds(DRIFT_MG_L, SURE_SDS)
         if self.has_drifted(probe):
             alone_and_back = math.isnan(gap_mg_l) and offset and abs(offset.value) + offset.sd < 0.7 * DRIFT_MG_L
             still_shared = offset and shared and abs(offset.value) > 0.7 * DRIFT_MG_L

@@ -29,6 +29,7 @@ class Reference(Learnt):
         self.time_s = -math.inf
         self.checks = 0
         self.surprise = 0.0  # of the last check, in SDs
+        self.unexplained = 0.0  # what the filter left of the last check, if that was more than noise
         self.doubt = 0.0  # by how much the last check was off, if it was too far to believe alone
 
     def add(self, time_s: float, errors: np.ndarray, noise_sd: float) -> None:
@@ -51,6 +52,7 @@ class Reference(Learnt):
             return
         self.x, self.P = kalman_update(x, P, np.array([z]), np.array([[R]]), H)
         self.time_s, self.checks = time_s, self.checks + 1
+        self.unexplained = abs(z - self.x.item(0)) if abs(surprise) > SURE_RUN_SD else 0.0
 
     def error(self, time_s: float) -> Error | None:
         """None before the second check."""

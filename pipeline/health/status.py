@@ -41,11 +41,12 @@ def of_probe(probes: Probes, probe: int) -> Finding:
     (error, verified_s), tau_s = probes.offset_mg_l(probe), probes.tau_s(probe)
     if not math.isnan(probes.gap_mg_l(probe)):
         return Finding("Compared with another probe.", error, DRIFT_MG_L / 2, "mg/L", verified_s, None, tau_s)
-    if error and (error.sd < USEFUL_DO_SD_MG_L or probes.has_drifted(probe)):
-        return Finding("Checked by its responses to the air.", error, DRIFT_MG_L, "mg/L", verified_s, None, tau_s)
+    checked = error and error.sd < USEFUL_DO_SD_MG_L and probes.balances[probe].sees_air_off()
+    if error and (checked or probes.has_drifted(probe) or error.exceeds(DRIFT_MG_L, SUSPECT_SDS)):
+        return Finding("Judged by its responses to the air.", error, DRIFT_MG_L, "mg/L", verified_s, None, tau_s)
     detail = (
         "Its drift cannot be told from a change of alpha. "
-        "A second probe would show it, and so would two days of air-off phases."
+        "Another sound probe would show it, and so would two days of air-off phases."
     )
     return Finding(detail, tau_s=tau_s)
 

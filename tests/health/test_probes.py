@@ -52,11 +52,16 @@ def test_a_lone_probe_is_named_under_intermittent_air_and_shows_in_the_uncertain
     assert np.median(trial.until(128).estimates["alpha_uncertainty"] / trial.estimates["alpha"]) > 1.2 * before
 
 
+def test_setpoint_steps_alone_make_a_lone_probe_suspect_but_never_accuse_it():
+    trial = Trial(fault("drift", 48, "do", 0.15), control="steps").until(48 + 96)
+    assert (trial.story(), trial.status("do").status) == ([], "suspect")
+
+
 def test_a_lone_probe_at_constant_do_is_unverified_and_says_what_would_help():
     trial = Trial(fault("drift", 48, "do", 0.3)).until(96)
     assert trial.story() == []
     assert {trial.status(sensor).status for sensor in ("do", "o2", "airflow")} == {"unverified"}
-    assert "second probe" in trial.status("do").detail
+    assert "Another sound probe" in trial.status("do").detail
     assert trial.status("do").error is None
 
 
