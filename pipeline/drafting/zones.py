@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from sensors.files.guesses import guess_signal
+from sensors.files.guesses import distinct_probes, guess_signal, might_be_do
 from sensors.files.names import Name, fold, split_unit, squeeze
 from sensors.files.review import REQUIRED
 from sensors.files.routing import ZONES_OWN
@@ -40,6 +40,8 @@ def _by_signal(names: list[Name]) -> dict[Signal, list[Name]]:
     for name in names:
         if (signal := guess_signal(name)) is not None:
             found[signal].insert(0 if _base(name) == squeeze(signal.label) else len(found[signal]), name)
+    if probes_found := found.get(Signal.DO) or list(filter(might_be_do, names))[:1]:
+        found[Signal.DO] = distinct_probes(probes_found)
     probes = {_base(name): name for name in found.get(Signal.DO, ())}
     if "do" in probes:  # the product's own names, so do_2 is a second probe and not a second zone
         for probe in DO_PROBES[1:]:

@@ -1,5 +1,6 @@
 """Reads a plant's files under its configuration."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,10 +16,12 @@ from sensors.files.config import Options
 from sensors.files.feeds import Feed
 from sensors.files.record import Record
 from sensors.files.review import MAX_PROBLEMS_SHOWN, REQUIRED
+from sensors.files.routing import ZONES_OWN
 from sensors.readings import DO_PROBES, Signal
 from sensors.units import PERCENT_PER_MG_L, PERCENT_SATURATION, USUAL, likely_unit, unit_hint
 from sensors.wiring import SensorConfig
 
+ANALYSER = ("o2", "co2")
 NEARLY_ALL = 0.9  # a wrong unit is wrong throughout, and a faulty sensor only for a while
 
 
@@ -30,6 +33,7 @@ def read_record(paths: Sequence[Path], config: Config, progress: Callable[[float
     record = Record({zone.id: _sensors(zone) for zone in config.zones}, names)
     try:
         record.read(paths, Options.model_validate(settings), progress)
+        _check_sharing(record.feeds, config)
         _check_units(record.feeds, config, record.account)
     except BaseException:
         record.close()
@@ -40,7 +44,7 @@ def read_record(paths: Sequence[Path], config: Config, progress: Callable[[float
 def _sensors(zone: ZoneConfig) -> dict[str, SensorConfig]:
     """A zone on a valve has an analyser, although it need not name it."""
     on_valve = zone.offgas.valve_position is not None
-    return dict.fromkeys(("o2", "co2") if on_valve else (), SensorConfig()) | zone.sensors
+    return dict.fromkeys(ANALYSER if on_valve else (), SensorConfig()) | zone.sensors
 
 
 def with_units_of(record: Record, config: Config) -> Config:
@@ -53,6 +57,22 @@ def with_units_of(record: Record, config: Config) -> Config:
     # Built anew, since a copy would keep what the old one has cached.
     tables: dict[str, Any] = {key: getattr(config, key) for key in Config.model_fields} | {"zones": zones}
     return Config.model_construct(**tables)
+
+
+def _check_sharing(feeds: list[Feed], config: Config) -> None:
+    """One probe, hood or air meter is wrong for all zones but one, unless the configuration says that it is shared."""
+    zones = defaultdict(list)
+    for feed in feeds:
+        on_valve = feed.signal.label in ANALYSER and config.zones_by_id[feed.zone].offgas.valve_position is not None
+        if feed.signal in ZONES_OWN and not (feed.wire.named or on_valve or feed.sensor.share < 1):
+            zones[feed.place, feed.name].append(feed)
+    for first, *others in zones.values():
+        if others:
+            raise InputError(
+                f"{first} names no zone, so it would feed {len(others) + 1} zones alike; set "
+                f'source = "{first.name.text}" under [zones.sensors.{first.signal.label}] of each zone that it '
+                "belongs to, or add a zone column"
+            )
 
 
 def _check_units(feeds: list[Feed], config: Config, account: Account) -> None:

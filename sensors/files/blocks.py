@@ -1,5 +1,6 @@
 """Cuts a sheet into blocks of data rows. A header that comes again starts a new table, with a layout of its own."""
 
+from collections import defaultdict
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, compress, islice, repeat, zip_longest
@@ -12,6 +13,7 @@ from sensors.files.heading import HEADING_ROWS, TIME_WORD, find_heading
 from sensors.files.layout import Layout, find_layout
 from sensors.files.names import fold
 from sensors.files.sheets import Progress, Sheet
+from sensors.files.stamps import parse_stamps
 
 HEAD_ROWS = 1000  # a sheet's first table starts within these
 LATER_HEAD_ROWS = 64
@@ -60,8 +62,10 @@ def _table(
 ) -> Generator[Block, None, list[Row]]:
     """Yields the blocks up to the next header. Returns the rows that were taken beyond them."""
     size = LATER_HEAD_ROWS
+    dates = _Dates(layout)
+    rows = dates.filled(rows)
     while True:
-        more = list(islice(rest, size))
+        more = dates.filled(list(islice(rest, size)))
         rows, is_last = rows + more, len(more) < size
         if not rows:
             return rows
@@ -83,6 +87,32 @@ def _table(
         rows = rows[end:]
         if header is not None or is_last:
             return rows
+
+
+class _Dates:
+    """A date that is written once holds for the clock times under it, for as long as they go forwards."""
+
+    def __init__(self, layout: Layout) -> None:
+        parts = layout.times[0].parts
+        self._columns = [part.column for part in parts[:2]]
+        self._has_gaps = len(parts) > 1 and len(parts[0].column.sample) < len(parts[1].column.sample) / 2
+        self._date, self._latest_s = "", 0.0
+
+    def filled(self, rows: list[Row]) -> list[Row]:
+        if not self._has_gaps:
+            return rows
+        index = self._columns[0].index
+        dates, clocks = (_cells(rows, column.index) for column in self._columns)
+        clocks_s = parse_stamps(clocks, None, defaultdict(float), stopwatch=False)[0].tolist()
+        filled = []
+        for (line, cells), date, clock_s in zip(rows, dates, clocks_s, strict=True):
+            if date.strip() or clock_s < self._latest_s:
+                self._date = date
+            elif clock_s >= 0:
+                cells = [*cells[:index], self._date, *cells[index + 1 :]]
+            self._latest_s = clock_s if clock_s >= 0 else self._latest_s
+            filled.append((line, cells))
+        return filled
 
 
 def _block_rows(rows: list[Row], layout: Layout) -> int:

@@ -12,8 +12,9 @@ from sensors.files.blocks import Block
 from sensors.files.columns import Column
 from sensors.files.config import Options, find_timezone
 from sensors.files.date_order import mixed_orders, refuse_half_converted, settle_date_order
+from sensors.files.heading import ZONE_NAME
 from sensors.files.layout import Layout
-from sensors.files.local_time import QUARTER_S, RepeatedHours, abbreviations, offsets
+from sensors.files.local_time import ABBREVIATIONS, QUARTER_S, RepeatedHours, abbreviations, offsets
 from sensors.files.names import quote
 from sensors.files.sheets import Sheet
 from sensors.files.stamps import DAY_S, ORDERS, YEARS, Group, parse_stamps
@@ -36,7 +37,7 @@ class Clock:
         self._blocks, self._numbers, self._options, self._warn = blocks, numbers, options, warn
         self._place, self._is_workbook = sheet.name, not sheet.separator
         self._timezone = find_timezone(options.timezone or "UTC")
-        self._abbreviations = abbreviations(self._timezone)
+        self._abbreviations = ABBREVIATIONS | abbreviations(self._timezone)
         self._date_order: str | None = None
         self._repeated_hours: dict[int, RepeatedHours] = {}  # by the time's column
 
@@ -55,10 +56,21 @@ class Clock:
         """That of times which give no offset themselves."""
         in_header = _OFFSET.search(time.heading.replace("−", "-"))
         stated = "UTC" if time.is_epoch else (in_header[1] or "UTC") if in_header else layout.heading.timezone
+        if not (time.is_epoch or in_header):
+            if named := re.search(ZONE_NAME, time.heading):
+                stated = named[0]
+            elif (offset_s := self._abbreviated_offset_s(time.heading)) is not None:
+                stated = _as_offset(offset_s)
         try:
             return find_timezone(stated) if stated else self._timezone
         except ValueError:
             raise InputError(f"{self._place}: its time zone, {quote(stated)}, is unknown") from None
+
+    def _abbreviated_offset_s(self, heading: str) -> float | None:
+        """Of "Time (EDT)". People also write the name of their own winter time all year, so that says nothing."""
+        found = {self._abbreviations.get(word) for word in re.findall(r"\b[A-Z]{3,4}\b", heading)} - {None}
+        own = abbreviations(self._timezone).values()
+        return found.pop() if len(found) == 1 and min(own) not in found else None
 
     def _shown(self, block: Block, time: Time) -> tuple[np.ndarray, np.ndarray]:
         shown_s, offset_s = np.zeros(len(block.lines)), np.full(len(block.lines), np.nan)
@@ -74,9 +86,7 @@ class Clock:
         return shown_s, offset_s
 
     def _stamps(self, block: Block, time: Time, part: TimePart) -> tuple[np.ndarray, np.ndarray]:
-        cells = block.columns[part.column.index]
-        if part.suffix:
-            cells = [f"{cell} {suffix}" for cell, suffix in zip(cells, block.columns[part.suffix.index], strict=True)]
+        cells = part.cells(block.columns)
         date_order = partial(self._order, time) if part.dated else None
         stopwatch = not time.first.dated and self._is_stopwatch(part.column)
         try:

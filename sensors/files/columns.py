@@ -4,13 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 
 from sensors.files.cells import Kind, Row, kinds
 from sensors.files.names import Name, fold, split_unit, tidy
 from sensors.units import is_unit
 
 _WITH_UNIT = re.compile(r" *[-+]?\d[\d.,]*( ?[^\d\s.,:-].{0,14}?) *")
+_STATISTIC = re.compile(r"min|max", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Column:
 def make_columns(header: list[str], others: list[Sequence[str]], data: list[Row]) -> list[Column]:
     """``others`` are the further rows of the header. Without a header, columns go by their numbers."""
     samples = list(zip_longest(*(cells for _, cells in data), fillvalue=""))
+    header = _spread(header, others[0]) if others else header
     columns = []
     for index in range(len(header) or len(samples)):
         text = tidy(header[index]).removeprefix("# ") if header else ""
@@ -41,6 +43,18 @@ def make_columns(header: list[str], others: list[Sequence[str]], data: list[Row]
         column = Column(index, name, " ".join([text, *more]), _main_kind(sample), sample)
         columns.append(_with_unit_in_cells(column) if column.kind is Kind.TEXT else column)
     return _told_apart(columns)
+
+
+def _spread(header: list[str], under: Sequence[str]) -> list[str]:
+    """One name over columns such as Min, Max and Avg belongs to each, and is the whole name of none."""
+    names = list(header)
+    starts = [index for index, cell in enumerate(header) if cell.strip()]
+    for start, end in zip(starts, [*starts[1:], len(header)], strict=False):
+        parts = [tidy(cell) for cell in takewhile(str.strip, under[start:end])]
+        if len(parts) > 1 and any(map(_STATISTIC.match, parts)):
+            base, unit = split_unit(header[start])
+            names[start : start + len(parts)] = [f"{base} {part}" + f" ({unit})" * bool(unit) for part in parts]
+    return names
 
 
 def is_unit_cell(cell: str) -> bool:

@@ -14,10 +14,11 @@ from sensors.files.names import fold, tidy
 from sensors.units import is_unit
 
 HEADING_ROWS = 12  # the header is this close to the data
+ZONE_NAME = r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|Etc|US|Canada)/[\w/+-]+"
 
 TIME_WORD = re.compile(
     r"time(?!d? ?out)|(?<!up)date|stamp|epoch|elapsed|zeit|datum|tijd|fecha|hora|heure|temps\b"
-    r"|tiempo|czas|время|дата|时间|時間|日時|일시"
+    r"|tiempo|czas|aika|시간|время|дата|时间|時間|日時|일시"
     r"|^(t|ts|tid|data|ora|utc|days?|s|secs?|seconds|mins?|minutes|h|hrs?|hours)(?![a-z0-9])",
     re.IGNORECASE,
 )
@@ -102,6 +103,7 @@ class _Grid:
             words = sum(0.4 if kind is not Kind.TEXT or is_unit_cell(name) else 1 for name, kind in names.items())
             # With numbers under it and then another header, it heads a table of settings.
             words /= 3 if any(map(self.has_numbers, range(i + 1, nearest))) else 1
+            words /= 3 if re.match(r"#\w", cells[0]) else 1  # an annotation, such as InfluxDB's #datatype
             return (words + 1) * (2 if self._names_the_time(i) else 0.5 if self.has_numbers(i) else 1)
 
         return max(candidates, key=score, default=None)
@@ -129,9 +131,15 @@ def _heading(grid: _Grid, run: list[int], separator: str, place: str) -> Heading
     else:
         width = len(grid.used(run))
         fewest = max(2, min(width - 1, max(5, width // 2)))  # cells that make a row part of the header
-        others = under + [cells for cells in over if sum(map(bool, cells)) >= fewest][:2]
+        others = under + [cells for cells in over if sum(map(bool, cells)) >= fewest or _tags_pairs(cells, data)][:2]
         columns = make_columns(_aligned(rows[header][1], data, separator, place), others, data)
     return Heading(columns, start, _titles(over), header is not None, _timezone(rows[:top]))
+
+
+def _tags_pairs(cells: Sequence[str], data: list[Row]) -> bool:
+    """Whether the row has a name over each of several time columns, and nothing else."""
+    times = [i for i, kind in enumerate(kinds(data[0][1])) if kind in STAMPS]
+    return len(times) > 1 and times == [i for i, cell in enumerate(cells) if cell.strip()]
 
 
 def _key_column(grid: list[list[Kind]]) -> tuple[int, tuple[Kind, ...]]:
@@ -167,7 +175,8 @@ def _aligned(header: Sequence[str], data: list[Row], separator: str, place: str)
 
 def _timezone(preamble: Sequence[Row]) -> str:
     lines = (" ".join(cells).strip() for _, cells in preamble)
-    stated = r"\b(?i:time ?zone)[ :=]+((?:UTC|GMT)?(?: ?[+-][\d:]+)?|[A-Z][a-z]+/[\w/+-]+)$"
+    offset = r"(?:UTC|GMT)?(?: ?[+-]\d+(?::\d\d)?)?"
+    stated = rf"\b(?i:time ?zone|(?:time|utc) offset(?=[ :=]+[+-]))[ :=]+({offset}|{ZONE_NAME})(?::00)?$"
     return next((match[1] for line in lines if (match := re.search(stated, line))), "")
 
 

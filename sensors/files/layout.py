@@ -1,30 +1,28 @@
 """What each column of a table is for: times, values, tags, zones, units or quality."""
 
 import re
-from collections import defaultdict
 from dataclasses import dataclass, replace
-from itertools import chain
 
 from sensors.errors import InputError
 from sensors.files.cells import Kind
 from sensors.files.columns import Column
 from sensors.files.config import Options
-from sensors.files.heading import Heading
-from sensors.files.names import best_matches, quote, split_unit, squeeze, suggestion
+from sensors.files.heading import TIME_WORD, Heading
+from sensors.files.names import Name, best_matches, quote, split_unit, squeeze, suggestion
+from sensors.files.quality import column_qualities, is_quality, row_qualities
 from sensors.files.sheets import Sheet
 from sensors.files.time_columns import Time, choose_time, find_times, header_unit
 
 # In the order of preference.
 _TAG_WORDS = (
-    "tag(name|path)?|(var(iable)?|point|item|signal|metric|node|channel|pen)(name|path)?|field|param(eter)?(name)?",
-    "name|(tag|point|item|node|sensor)?(id|index)|sensor(name)?|measure(ment)?|key|source|messstelle|kanal|quantity",
+    "tag(name|path)?|(var(iable)?|point|item|signal|metric|node|channel|pen)(name|path)?|valuename|field|param(eter)?(name)?",
+    "name|(tag|point|item|node|sensor|value)?(id|index)|sensor(name)?|measure(ment)?|key|source|messstelle|kanal"
+    "|quantity",
 )
 _VALUE_WORDS = (
-    "(var|tag|point|item|float|num|numeric|process|raw)?(value|val)y?|v|reading|(mess)?wert|waarde|valeur|valore?",
+    "(var|tag|point|item|float|real|num(eric)?|process|raw)?(value|val)y?|v|reading|(mess)?wert|waarde|valeur|valore?",
     "result|pv|data|measurement|avg|average|mean",
 )
-_QUALITY = re.compile(r"(.*?)(quality(code|detail|flag)?|qualität|qc|status(code)?|validity|flag)")
-_QUALITY_WORD = re.compile(r"good|bad|ok|uncertain|questionable|valid|invalid", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -33,7 +31,7 @@ class Values:
 
     column: Column
     time: Time
-    quality: Column | None = None
+    qualities: tuple[Column, ...]
 
 
 @dataclass(frozen=True)
@@ -57,8 +55,8 @@ def find_layout(heading: Heading, sheet: Sheet, options: Options) -> Layout:
     rest = [column for column in heading.columns if column.index not in taken]
     zone = named("zone_column") or _called(rest, "zone(id|name)?", among=(Kind.TEXT, Kind.NUMBER))
     rest = [column for column in rest if column is not zone]
-    qualities = [column for column in rest if _is_quality(column)]
-    rest = [column for column in rest if not _is_quality(column)]
+    qualities = list(filter(is_quality, rest))
+    rest = [column for column in rest if column not in qualities]
     unit = _called(rest, "(eng(ineering)?)?units?|eu|uom|einheit", among=(Kind.TEXT,))
     rest = [column for column in rest if column is not unit]
     value = named("value_column") or _value_column(rest, heading.has_header, bool(options.tag_column))
@@ -66,13 +64,14 @@ def find_layout(heading: Heading, sheet: Sheet, options: Options) -> Layout:
     if tag and not value:
         raise InputError(f"{sheet.name}: which column has the values? Set {options.setting('value_column', 'NAME')}")
     if tag and value:
-        quality = min(qualities, key=lambda column: "192" not in column.sample, default=None)
-        return Layout(heading, [main], [Values(value, main, quality)], tag, zone, unit)
+        return Layout(heading, [main], [Values(value, main, row_qualities(qualities + rest))], tag, zone, unit)
     if value and sum(column.kind is Kind.NUMBER for column in rest) == 1:  # a tag a file: its name is elsewhere
         aliases = (*value.name.aliases, *heading.titles, sheet.title)
         rest[rest.index(value)] = replace(value, name=replace(value.name, aliases=aliases))
-    quality_of = _quality_columns(rest, qualities)
-    values = [Values(column, _time_of(column, times), quality_of.get(column.index)) for column in rest]
+    if len(times) > 1:
+        rest = [_with_its_tag(column, _time_of(column, times).first.column) for column in rest]
+    qualities_of = column_qualities(rest, qualities)
+    values = [Values(column, _time_of(column, times), qualities_of[column.index]) for column in rest]
     return Layout(heading, times, values, None, zone, unit if value else None)
 
 
@@ -119,35 +118,6 @@ def _tag_column(columns: list[Column]) -> Column | None:
     return named or _called(ids, _TAG_WORDS[1]) or next(iter(varied or repeated), None)
 
 
-def _is_quality(column: Column) -> bool:
-    match = _quality_name(column)
-    if column.name.text.startswith("column "):
-        return bool(column.sample) and all(map(_QUALITY_WORD.match, column.sample))
-    if not match or column.kind is not Kind.NUMBER:
-        return bool(match) and (column.kind is Kind.EMPTY or any(map(_QUALITY_WORD.search, column.sample)))
-    # A blower has a status too.
-    return "192" in column.sample or not match[2].startswith(("status", "flag"))
-
-
-def _quality_columns(values: list[Column], qualities: list[Column]) -> dict[int, Column]:
-    """By each value column's index: the one that bears its name, or else the next one that bears no name."""
-    by_stem: dict[str, list[Column]] = defaultdict(list)
-    for quality in qualities:
-        match = _quality_name(quality)
-        by_stem[match[1] if match and match[1] not in ("opc", "data") else ""].append(quality)
-    found = {}
-    for column in values:
-        named = by_stem.get(squeeze(split_unit(column.name.text)[0]).removesuffix("value"), [])
-        later = (quality for quality in chain(named, by_stem[""]) if quality.index > column.index)
-        if quality_column := next(later, None):
-            found[column.index] = quality_column
-    return found
-
-
-def _quality_name(column: Column) -> re.Match[str] | None:
-    return _QUALITY.fullmatch(squeeze(re.sub(r" #\d+$", "", column.name.text)))
-
-
 def _side_by_side(times: list[Time], main: Time, columns: list[Column]) -> list[Time]:
     """The times of a table in which each tag has its own: time, value, time, value."""
 
@@ -162,6 +132,15 @@ def _side_by_side(times: list[Time], main: Time, columns: list[Column]) -> list[
     }
     one_name = len({re.sub(r" #\d+$", "", split_unit(time.first.column.name.text)[0]) for time in alike}) == 1
     return alike if len(alike) > 1 and (one_name or len(counts) == 1) and 0 not in counts and main in alike else []
+
+
+def _with_its_tag(column: Column, time: Column) -> Column:
+    """Where each tag has a pair of columns, its name may stand over the first, which holds the times."""
+    texts = (re.sub(r" #\d+$", "", text) for text in (time.name.text, *time.name.aliases))
+    tag = next((text for text in texts if not TIME_WORD.search(text) and not text.startswith("column ")), None)
+    if tag and column.index == time.index + 1 and _called([column], rf"(column|{_VALUE_WORDS[0]})\d*"):
+        return replace(column, name=Name(tag, split_unit(tag)[1] or column.name.unit))
+    return column
 
 
 def _time_of(column: Column, times: list[Time]) -> Time:

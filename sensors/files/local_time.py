@@ -11,17 +11,17 @@ QUARTER_S = 900  # clocks change on a quarter hour
 EPOCH = datetime(1970, 1, 1)
 
 # Abbreviations that mean one thing the world over, in hours. The plant's own are added to them.
-_ABBREVIATIONS = {
+_HOURS = {
     **{"Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3},
     **{"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "AEST": 10, "AEDT": 11},
 }
+ABBREVIATIONS = {name: 3600.0 * hours for name, hours in _HOURS.items()}
 
 
 def abbreviations(zone: tzinfo) -> dict[str, float]:
-    """Offsets from UTC in seconds."""
+    """The zone's own, with their offsets from UTC in seconds."""
     own = (datetime(2024, month, 1, tzinfo=zone) for month in (1, 7))
-    known = {name: 3600.0 * hours for name, hours in _ABBREVIATIONS.items()}
-    return known | {str(moment.tzname()): _offset_s(moment) for moment in own}
+    return {str(moment.tzname()): _offset_s(moment) for moment in own}
 
 
 def _offset_s(moment: datetime) -> float:

@@ -32,8 +32,9 @@ class Name:
 
     def spellings(self) -> dict[str, Match]:
         """Each folded text that refers to it."""
-        loose = {fold(text): Match.LOOSE for full in (*self.aliases, self.text) for text in (full, split_unit(full)[0])}
-        return loose | {fold(self.text): Match.ANY_CASE}
+        texts = [*self.aliases, self.text]
+        texts += [part for full in texts for part in (split_unit(full)[0], re.sub(r"(?<=.)[(\[][^(\[]*$", "", full))]
+        return dict.fromkeys(map(fold, texts), Match.LOOSE) | {fold(self.text): Match.ANY_CASE}
 
     def match(self, wanted: str) -> Match | None:
         return Match.EXACT if wanted == self.text else self.spellings().get(fold(wanted))

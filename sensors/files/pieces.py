@@ -1,8 +1,6 @@
 """Reads a file of any layout as pieces, each a stretch of one column or tag."""
 
-import math
-import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
@@ -20,16 +18,14 @@ from sensors.files.clock import Clock
 from sensors.files.columns import Column
 from sensors.files.config import Options
 from sensors.files.layout import Layout
-from sensors.files.names import Name, fold, quote, split_unit, tidy
-from sensors.files.numbers import COMMA, POINT, marks_that_fit, parse_number, parse_numbers, shown_mark
+from sensors.files.names import Name, quote, split_unit, tidy
+from sensors.files.numbers import COMMA, POINT, marks_that_fit, parse_numbers, shown_mark
+from sensors.files.quality import Quality
 from sensors.files.sheets import Progress, Sheet, open_sheets
 from sensors.files.time_columns import Time
 
 MAX_NAMES = 50_000  # of columns or tags in one sheet
 BAD_TIME = "a time that cannot be read or placed"
-
-_BAD_QUALITY = re.compile(r"bad|uncertain|question|invalid|not |fail|fault|err|stale|timeout|offline|false|schlecht")
-_OPC_GOOD = range(192, 256)
 
 
 @dataclass(frozen=True)
@@ -92,7 +88,7 @@ class _SheetReader:
         self._sheet, self._options, self._warn = sheet, options, warn
         self._clock = Clock(self._blocks, self._numbers, options, sheet, warn)
         self._marks: dict[Name, str] = {}
-        self._good_codes: dict[int, set[float]] = {}
+        self._qualities: dict[tuple[int, Name], Quality] = {}
         self._names: set[Name] = set()
 
     def _blocks(self) -> Iterator[Block]:
@@ -128,9 +124,11 @@ class _SheetReader:
         for values in block.layout.values:
             name = _labelled(values.column.name, *labels, long=block.layout.tag is not None)
             self._count(name)
-            key, quality = id(values.time), values.quality
+            key = id(values.time)
             time_s, cells = times_s[key][timed[key]], pickers[key](block.columns[values.column.index])
-            good = self._are_good(quality, pickers[key](block.columns[quality.index])) if quality else np.True_
+            good: np.ndarray | np.bool = np.True_
+            for column in values.qualities:
+                good = good & self._quality(column).are_good(pickers[key](block.columns[column.index]))
             yield Piece(self._sheet, name, values.time, time_s, cells, good, partial(self._mark, values.column))
 
     def _count(self, name: Name) -> None:
@@ -164,35 +162,15 @@ class _SheetReader:
         cause = f"{self._sheet.name}: the number {quote(doubtful)} is ambiguous, and no other shows the decimal mark"
         raise Ambiguous(cause, self._options, "decimal", ("comma", "point") if separator == ";" else ("point", "comma"))
 
-    def _are_good(self, quality: Column, cells: Sequence[str]) -> np.ndarray:
-        known = {cell: self._is_good(quality, fold(cell)) for cell in set(cells)}
-        return np.fromiter(map(known.__getitem__, cells), bool, len(cells))
+    def _quality(self, column: Column) -> Quality:
+        def cells() -> Iterator[Sequence[str]]:
+            return (block.columns[column.index] for block in self._blocks() if column.index < len(block.columns))
 
-    def _is_good(self, quality: Column, text: str) -> bool:
-        if self._options.good_quality:
-            return text in {fold(str(good)) for good in self._options.good_quality}
-        if math.isnan(code := parse_number(text, POINT)):
-            return not _BAD_QUALITY.search(text)
-        if quality.index not in self._good_codes:
-            self._good_codes[quality.index] = self._find_good_codes(quality)
-        return code in self._good_codes[quality.index]
-
-    def _find_good_codes(self, quality: Column) -> set[float]:
-        """OPC's, where they occur. Elsewhere 0 is good in one system and bad in the next."""
-        counts: Counter[float] = Counter()
-        for block in self._blocks():
-            if quality.index < len(block.columns):
-                codes = parse_numbers(block.columns[quality.index], POINT)
-                counts.update(codes[~np.isnan(codes)].tolist())
-            if _OPC_GOOD.start in counts:
-                return set(_OPC_GOOD)
-        usual = max(counts, key=counts.__getitem__, default=0.0)
-        if len(counts) > 1:
-            self._warn(
-                f"{self._sheet.name}: the commonest code in {quote(quality.name.text)}, {usual:g}, was taken as good "
-                f"and the others as bad; if not, list the good ones, as in [files] good_quality = [{usual:g}]."
+        if (key := (column.index, column.name)) not in self._qualities:
+            self._qualities[key] = Quality(
+                column, cells, self._options, lambda text: self._warn(f"{self._sheet.name}: {text}")
             )
-        return {usual}
+        return self._qualities[key]
 
 
 def _picker(rows: list[int], length: int) -> Callable[[Sequence[str]], Sequence[str]]:

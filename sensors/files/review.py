@@ -8,7 +8,6 @@ from sensors.files.account import Account, SourceAccount
 from sensors.files.feeds import EMPTY, Feed
 from sensors.files.guesses import guess_signal
 from sensors.files.names import Match, Name, fold, listing, quote, repeated_name, split_unit, suggestion
-from sensors.files.routing import ZONES_OWN
 from sensors.readings import Signal
 from sensors.units import PERCENT_SATURATION, UNITS
 from sensors.wiring import Wire
@@ -34,7 +33,6 @@ def choose_feeds(feeds: Iterable[Feed], account: Account) -> list[Feed]:
         chosen += [feed for feed in best if _has_a_usable_unit(feed, account)]
     for feed in chosen:
         _warn_of_guesses(feed, account)
-    _warn_of_sharing(chosen, account)
     return chosen
 
 
@@ -72,19 +70,6 @@ def _warn_of_guesses(feed: Feed, account: Account) -> None:
     unread = {text: count for text, count in feed.account.missing.items() if text != EMPTY}
     if sum(unread.values()) > (0 if feed.wire.states else feed.account.values / 10):
         account.warn(f"{feed} has no usable value in {sum(unread.values()):,} cells, which hold {listing(unread)}.")
-
-
-def _warn_of_sharing(feeds: list[Feed], account: Account) -> None:
-    sharing = defaultdict(list)
-    for feed in feeds:
-        if feed.signal in ZONES_OWN and not feed.wire.named and feed.sensor.share == 1:
-            sharing[feed.place, feed.name].append(feed)
-    for first, *others in sharing.values():
-        if others:
-            account.warn(
-                f"{first} names no zone, so it feeds {len(others) + 1} zones alike. If it belongs to one, "
-                f"give each zone its own {_key(first.signal, 'source')}, or add a zone column."
-            )
 
 
 def check_signals(wires: list[Wire], feeds: list[Feed], names: list[Name], account: Account) -> None:

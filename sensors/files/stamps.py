@@ -35,7 +35,11 @@ _MONTHS = {
     )
     for name in names.split()
 }
-_FILLER = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|t|at|st|nd|rd|th|de|uhr|[年月日년월일]")
+_FILLER = re.compile(
+    r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|mo|di|mi|do|fr|sa|so|\w+tag|mittwoch|t|at|st|nd|rd|th|de|uhr|[年月日년월일]"
+)
+_HALVES = {"上午": "a", "下午": "p", "午前": "a", "午後": "p", "오전": "a", "오후": "p"}  # these stand before the clock
+_ASIDES = re.compile(rf"^l?dt#|\([a-z ]+ time\)$|{'|'.join(_HALVES)}")  # as PLCs and browsers write them
 _AFTER_CLOCK = (
     r"(?:\s*(?P<half>[ap])\.?\s?m\b\.?)?"
     r"(?:\s*(?P<zone>z|[a-z]{1,3}t|utc)(?![a-z]))?(?:\s*(?P<sign>[+-])(?P<zh>00?)(?::?(?P<zm>00))?(?!0))?"
@@ -75,13 +79,15 @@ def form_of(shape: str) -> Form | None:
     text = shape.lower()
     if len(text) != len(shape) or len(text) > 80:
         return None
+    half = next((letter for word, letter in _HALVES.items() if word in text), "")
+    text = _ASIDES.sub(lambda aside: " " * len(aside[0]), text)
     match = next(filter(None, (clock.search(text) for clock in _CLOCKS)), None)
     if not match:
         date = _date(text)
         return Form(*date, {}) if date and date[0] else None
     date = _date(text[: match.start()] + " " * len(match[0]) + text[match.end() :])
     clock = {part: match.span(part) for part in ("h", "m", "s", "f", "zh", "zm") if match[part]}
-    return Form(*date, clock, match["half"] or "", match["zone"] or "", match["sign"] or "") if date else None
+    return Form(*date, clock, match["half"] or half, match["zone"] or "", match["sign"] or "") if date else None
 
 
 def _date(text: str) -> tuple[tuple[Span, ...], int | None, tuple[str, ...]] | None:

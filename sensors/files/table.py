@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from sensors.errors import InputError
 from sensors.files.account import Account
 from sensors.files.config import Options
-from sensors.files.guesses import guess_signal, might_be_do
+from sensors.files.guesses import distinct_probes, guess_signal, might_be_do
 from sensors.files.names import Name, best_matches, listing, quote, repeated_name, suggestion
 from sensors.files.pieces import Piece, read_pieces
 from sensors.files.stamps import DAY_S
@@ -20,6 +20,8 @@ from sensors.files.time_columns import Time, header_unit
 from sensors.readings import Signal
 
 MAX_VALUES = 50_000_000
+
+Words = dict[str, list[float]]  # the times of each text that stands in place of a number
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,10 @@ class Series:
 class Table:
     """``time_s`` counts from the Unix epoch if the table is ``dated``, and otherwise from the time column's zero."""
 
-    def __init__(self, place: str, time: Time, series: dict[Name, Series], warnings: list[str]) -> None:
-        self._place, self._series = place, series
+    def __init__(
+        self, place: str, time: Time, series: dict[Name, Series], words: dict[Name, Words], warnings: list[str]
+    ) -> None:
+        self._place, self._series, self._words = place, series, words
         self.names = [each.name for each in series.values()]
         self.zones = list(dict.fromkeys(name.zone for name in series if name.zone))  # of a zone column
         self.time_column = time.name
@@ -48,8 +52,15 @@ class Table:
 
     def guess(self, signal: Signal) -> list[str]:
         """The names that look like this signal."""
-        found = [name.text for name in self._series if guess_signal(name) is signal]
-        return found or [name.text for name in self._series if signal is Signal.DO and might_be_do(name)]
+        found = [name for name in self._series if guess_signal(name) is signal]
+        if signal is Signal.DO:
+            found = distinct_probes(found or list(filter(might_be_do, self._series)))
+        return [name.text for name in found]
+
+    def times_of(self, word: str, name: str, zone: str | None = None) -> np.ndarray:
+        """The times at which a column holds this text. Empty where there is no such column."""
+        found = best_matches(name, (each for each in self._words if zone in (None, each.zone)))
+        return np.array([time_s for each in found for time_s in self._words[each].get(word, ())])
 
     def series(self, name: str, zone: str | None = None) -> Series:
         """By its name in any letter case, with or without its unit. Raises InputError unless exactly one fits."""
@@ -95,6 +106,8 @@ def read_table(
     )
     account = Account()
     time, gathered = _gather(Path(path), options, account)
+    words = {name: parts.words for name, parts in gathered.items()}
+    gathered = {name: parts for name, parts in gathered.items() if parts.count}
     series = {
         name: parts.series(name, time, lambda text: account.warn(f"{path}: {text}"))
         for name, parts in zip(_told_apart(list(gathered)), gathered.values(), strict=True)
@@ -102,7 +115,7 @@ def read_table(
     stated = header_unit(time.first.column) if time.first.unit else None
     if time_unit and stated not in (None, time_unit):
         account.warn(f"{path}: {quote(time.name)} was read in {time_unit}, although its header says {stated}.")
-    return Table(str(path), time, series, account.warnings)
+    return Table(str(path), time, series, words, account.warnings)
 
 
 def _options(**flags: str | None) -> Options:
@@ -118,7 +131,8 @@ class _Parts:
     """A series while it is being read."""
 
     def __init__(self) -> None:
-        self.count = self._missing = 0
+        self.count = 0
+        self.words: Words = defaultdict(list)
         self._times_s: list[np.ndarray] = []
         self._values: list[np.ndarray] = []
 
@@ -128,7 +142,9 @@ class _Parts:
         self._times_s.append(piece.time_s[known])
         self._values.append(values[known])
         self.count += len(self._values[-1])
-        self._missing += sum(bool(cell.strip()) for cell in compress(piece.cells, (~known).tolist()))
+        for cell, time_s in zip(compress(piece.cells, (~known).tolist()), piece.time_s[~known].tolist(), strict=True):
+            if word := cell.strip():
+                self.words[word].append(time_s)
 
     def series(self, name: Name, time: Time, warn: Callable[[str], None]) -> Series:
         time_s, values = np.concatenate(self._times_s), np.concatenate(self._values)
@@ -136,11 +152,11 @@ class _Parts:
             time_s = np.unwrap(time_s, period=DAY_S)  # a time of day, past midnight
         _check_times(time_s, values, time, warn)
         order = np.argsort(time_s, kind="stable")
-        return Series(name.text, name.unit, time_s[order], values[order], self._missing)
+        return Series(name.text, name.unit, time_s[order], values[order], sum(map(len, self.words.values())))
 
 
 def _gather(path: Path, options: Options, account: Account) -> tuple[Time, dict[Name, _Parts]]:
-    """The time, and the series that hold any number, of the first sheet with a table."""
+    """The time, and the series, of the first sheet with a table."""
     first: Piece | None = None
     gathered: dict[Name, _Parts] = defaultdict(_Parts)
     count = 0
@@ -156,8 +172,7 @@ def _gather(path: Path, options: Options, account: Account) -> tuple[Time, dict[
         gathered[piece.name].add(piece)
         if (count := count + len(piece.cells)) > MAX_VALUES:
             raise InputError(f"{path}: over {MAX_VALUES:,} values; cut the file down to the test")
-    gathered = {name: parts for name, parts in gathered.items() if parts.count}
-    if first is None or not gathered:
+    if first is None or not any(parts.count for parts in gathered.values()):
         raise InputError(f"{path}: no column holds numbers, other than the time")
     return first.time, gathered
 

@@ -2,7 +2,8 @@
 
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +21,13 @@ SERIAL_EPOCH_DAYS = 25_569  # 1970-01-01 in a spreadsheet
 RECENT_S = (631e6, 2_524e6)  # 1990 to 2050: a number that falls in these years is taken for a date
 
 _SUFFIX = re.compile(r" *((?i:[ap]\.?m\.?)|UTC|GMT|[A-Z]{1,2}[SD]T|[CEW]ET|(UTC|GMT)?[+-]\d\d:\d\d) *")
+_BARE_CLOCK = re.compile(r"0*[012]?\d(\.?[0-5]\d\.?[0-5]\d|h[0-5]\d(m([0-5]\ds)?)?)")
+_DATE_WORDS = ("year|yyyy|yr|jahr|jaar|année|año", "month|mm|mon?|monat|maand|mois|mes", "day|dd|tag|dag|jour|d[ií]a")
+_CLOCK_WORDS = {
+    "h": "hour|hh|hr|stunde|uur|heure|hora",
+    "min": "minute|min|mi|minuut|minuto",
+    "s": "second|sec|ss|sekunde",
+}
 _UNIT_WORDS = {
     "ns": "ns|nanoseconds?",
     "us": "us|μs|microseconds?",
@@ -36,7 +44,18 @@ class TimePart:
     column: Column
     unit: str | None = None  # of a number; None for a stamp
     dated: bool = False
-    suffix: Column | None = None  # AM and PM, or the time zone, in a column of their own
+    joined: tuple[Column, ...] = ()  # the month and day after a year; AM and PM, or the time zone, after a clock
+    bare_clock: bool = False  # without colons: 143000, 14.30.00 or 14h30
+
+    def cells(self, columns: Sequence[Sequence[str]]) -> Sequence[str]:
+        """As whole stamps."""
+        cells = columns[self.column.index]
+        if self.bare_clock:
+            cells = [":".join(re.findall(r"\d\d?", cell.zfill(6) if cell.isdecimal() else cell)) for cell in cells]
+        if self.joined:
+            glue = "-" if self.joined[0].kind is Kind.NUMBER else " "
+            cells = list(map(glue.join, zip(cells, *(columns[column.index] for column in self.joined), strict=True)))
+        return cells
 
 
 @dataclass(frozen=True)
@@ -59,7 +78,7 @@ class Time:
 
     @property
     def indices(self) -> list[int]:
-        return [column.index for part in self.parts for column in (part.column, part.suffix) if column]
+        return [column.index for part in self.parts for column in (part.column, *part.joined)]
 
     @property
     def is_epoch(self) -> bool:
@@ -68,11 +87,22 @@ class Time:
 
 def find_times(columns: list[Column], options: Options) -> list[Time]:
     """Every time that the columns hold, from left to right."""
-    times: list[Time] = []
+    times = [_with_its_clock(date, columns)] if (date := _date_in_three_columns(columns)) else []
     for column in columns:
         if not any(column.index in time.indices for time in times) and (part := _part(column, options)):
             times.append(_with_its_clock(part, columns))
     return [time for time in times if not any(_is_part_of(time, other) for other in times)]
+
+
+def _date_in_three_columns(columns: list[Column]) -> TimePart | None:
+    year, month, day = (_counting(columns, words) for words in _DATE_WORDS)
+    return TimePart(year, dated=True, joined=(month, day)) if year and month and day else None
+
+
+def _counting(columns: list[Column], words: str) -> Column | None:
+    """The column of numbers that has no other name than one of these."""
+    numbers = (column for column in columns if column.kind is Kind.NUMBER)
+    return next((column for column in numbers if re.fullmatch(words, squeeze(column.name.text))), None)
 
 
 def _is_part_of(time: Time, other: Time) -> bool:
@@ -93,6 +123,7 @@ def choose_time(times: list[Time], columns: list[Column], named: Column | None, 
             f"name it with {options.setting('time_column', 'NAME')}"
         )
     _check(time, options, place)
+    _check_for_a_lost_clock(time, columns, place)
     return time
 
 
@@ -104,7 +135,7 @@ def _rank(time: Time, options: Options) -> tuple[bool, ...]:
     return (
         all(len(set(part.column.sample)) == 1 for part in time.parts),
         not (options.time_unit and asked_for),
-        column.kind is Kind.DATE and len(time.parts) == 1,
+        time.first.dated and len(time.parts) == 1 and _is_whole_days(time.first),
         not time.first.dated,
         not has_offset,
         not re.search("utc|gmt|unix|epoch", time.heading, re.IGNORECASE),
@@ -124,6 +155,22 @@ def _check(time: Time, options: Options, place: str) -> None:
         raise InputError(f"{about} does not give its unit; set {options.setting('time_unit', 's')}, min, h, day or ms")
     if time.first.dated and all(re.fullmatch(r"\d[.,]\d{1,6}E\+\d+", cell) for cell in column.sample):
         raise InputError(f"{about} holds {example}: a spreadsheet has rounded the times away; use the original export")
+
+
+def _check_for_a_lost_clock(time: Time, columns: list[Column], place: str) -> None:
+    """Or every row of a day would be taken for its midnight."""
+    if len(time.parts) > 1 or not time.first.dated or not _is_whole_days(time.first):
+        return
+    for column in columns[max(time.indices) + 1 :][:1]:
+        if (
+            column.sample
+            and TIME_WORD.search(column.name.text)
+            and len(set(time.first.column.sample)) < len(column.sample)
+        ):
+            raise InputError(
+                f"{place}: {quote(time.name)} holds only dates, and {quote(column.sample[-1])} in "
+                f"{quote(column.name.text)} is no clock time; write times as in 14:30:00"
+            )
 
 
 def _part(column: Column, options: Options) -> TimePart | None:
@@ -187,12 +234,14 @@ def _with_its_clock(part: TimePart, columns: list[Column]) -> Time:
 
     parts = [part]
     if part.dated and _is_whole_days(part):
-        beside = filter(None, (at(part.column.index + step) for step in (1, -1, 2)))
-        parts += [clock for column in beside if (clock := _clock_part(column))][:1]
+        own = [column.index for column in (part.column, *part.joined)]
+        beside = filter(None, map(at, (max(own) + 1, min(own) - 1, max(own) + 2)))
+        clock = list(filter(None, map(_clock_part, beside)))[:1]
+        parts += clock if clock and clock[0].unit is None else _clock_in_columns(columns) or clock
     last = parts[-1]
-    if (after := at(last.column.index + 1)) and last.unit is None:
+    if (after := at(last.column.index + 1)) and last.unit is None and not last.joined:
         if after.sample and all(map(_SUFFIX.fullmatch, after.sample)):
-            parts[-1] = TimePart(last.column, None, last.dated, suffix=after)
+            parts[-1] = replace(last, joined=(after,))
         elif squeeze(after.name.text) in ("ms", "msec", "millitm", "milliseconds") and after.kind is Kind.NUMBER:
             parts += [TimePart(after, "ms")] if numbers_in(after).max(initial=0) < 1000 else []
     return Time(tuple(parts))
@@ -204,8 +253,22 @@ def _is_whole_days(part: TimePart) -> bool:
     return not any(group.seconds(stopwatch=False).any() for group in groups(part.column.sample))
 
 
+def _clock_in_columns(columns: list[Column]) -> list[TimePart]:
+    parts = []
+    for unit, words in _CLOCK_WORDS.items():
+        column = _counting(columns, words)
+        if not column or not _is_whole(column) or numbers_in(column).max() > (24 if unit == "h" else 60):
+            break
+        parts.append(TimePart(column, unit))
+    return parts
+
+
 def _clock_part(column: Column) -> TimePart | None:
     if column.kind is Kind.CLOCK:
         return TimePart(column)
-    is_fraction = column.kind is Kind.NUMBER and numbers_in(column).max(initial=0) <= 1
-    return TimePart(column, "day") if is_fraction and TIME_WORD.search(column.name.text) else None
+    if not column.sample or not TIME_WORD.search(column.name.text):
+        return None
+    if column.kind is Kind.NUMBER and numbers_in(column).max(initial=0) <= 1:
+        return TimePart(column, "day")
+    is_bare = all(_BARE_CLOCK.fullmatch(cell.zfill(6)) for cell in column.sample) and max(map(len, column.sample)) > 4
+    return TimePart(column, bare_clock=True) if is_bare and not header_unit(column) else None

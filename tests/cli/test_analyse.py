@@ -175,6 +175,24 @@ def test_twins_in_one_file_of_estimates(analyse, run, twins):
     assert "give two records" in run("uncertainty", twins)[2]
 
 
+def test_twins_are_compared_on_measured_alpha_alone(analyse, run, tmp_path):
+    stamps = np.repeat(np.datetime64("2026-03-02T00:00:00") + 900 * np.arange(96), 3)
+    alphas = [0.61, 0.59, 0.6, 0.61, 0.3, 0.6] * 48
+    sources = ["measured", "measured", "assumed", "measured", "held", "assumed"] * 48
+    path = write_record(tmp_path / "e.csv", "time,zone,alpha,alpha_source", stamps, list("abc") * 96, alphas, sources)
+    assert analyse("uncertainty --zone a --zone b", path)["difference_percent"] == approx(100 * 0.02 / 0.6)
+    assert "only held or assumed" in run("uncertainty --zone a --zone c", path)[2]
+
+
+def test_a_clock_time_at_a_fixed_offset_and_a_repeated_name(analyse, tmp_path):
+    minutes = np.arange(30)
+    stamps = np.datetime64("2026-03-02T10:00:00") + 60 * minutes
+    path = write_record(tmp_path / "e.csv", "time,Ch1,Ch1", stamps, 8 - minutes / 10, 8 - minutes / 5)
+    result = analyse("uptake --do-column Ch1 --timezone +01:00 --from 10:10", path)
+    assert (result["probes"][0]["our_mg_l_h"], result["probes"][0]["readings_used"]) == (approx(6), 20)
+    assert "several columns are named 'Ch1'" in result["warnings"][0]
+
+
 @pytest.mark.parametrize(
     ("command", "message"),
     [

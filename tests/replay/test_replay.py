@@ -131,3 +131,19 @@ def test_influxdb_is_written_only_on_request(plant, database, tmp_path):
     stored = {(point["time"], point["zone"]): point["our"] for point in database.query("SELECT * FROM estimate")}
     assert stored == {(row["time"], row["zone"]): float(row["our"]) for row in estimates}
     assert not outcome.failures
+
+
+@pytest.mark.parametrize("signal", ["do", "o2", "airflow"])
+def test_a_column_feeds_several_zones_only_where_they_name_it(tmp_path, signal):
+    tables, rows = simulated([SimulatedZone("a"), SimulatedZone("b")], hours=0.1)
+    names = {name: [f"a.{name}", f"b.{name}"] for name in ("do", "o2", "airflow")} | {signal: [signal]}
+    wide = [
+        {"time": row["time"], "temperature": 18} | {column: row[name] for name in names for column in names[name]}
+        for row in rows
+        if row["zone"] == "a"
+    ]
+    with pytest.raises(InputError, match=f"'{signal}' names no zone, so it would feed 2 zones"):
+        replayed(wide, tables, tmp_path)
+    for zone in tables["zones"]:
+        zone["sensors"].setdefault(signal, {})["source"] = signal
+    assert set(replayed(wide, tables, tmp_path)[0].estimates) == {"a", "b"}

@@ -7,7 +7,6 @@ from dataclasses import asdict, dataclass, field
 from datetime import datetime, time
 from pathlib import Path
 from typing import TypeVar
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from pipeline.cli.analyse.options import FileFormat, Selection
 from pipeline.physics.constants import SEA_LEVEL_KPA
 from sensors.errors import InputError
 from sensors.files import TIME_UNITS, Table, read_table
+from sensors.files.config import find_timezone
 from sensors.readings import Signal
 from sensors.units import PERCENT_SATURATION, UNITS, match_unit
 
@@ -66,7 +66,7 @@ class Clock:
         return time_s if self.counts_from_first and time_s < _EPOCH_LIKE_S else time_s - self.origin_s
 
     def _moment_s(self, text: str, option: str) -> float:
-        zone = ZoneInfo(self.timezone)
+        zone = find_timezone(self.timezone)
         dated = self.first_s > _EPOCH_LIKE_S
         try:
             if "-" in text[:5] and dated:
@@ -130,7 +130,7 @@ def _read_run(
 ) -> Run:
     table = read_table(path, **asdict(form))
     clock = Clock.of(table, form)
-    run = Run(name, clock, temperature_c, warnings=list(table.warnings))
+    run = Run(name, clock, temperature_c)
     from_s, to_s = clock.seconds(selection.start, "--from"), clock.seconds(selection.end, "--to")
     # A limit typed as it stands in the file must keep its own reading, whatever the conversion to seconds rounds.
     span_s = (-math.inf if from_s is None else from_s - 1e-4, math.inf if to_s is None else to_s + 1e-4)
@@ -150,6 +150,7 @@ def _read_run(
             )
         do, unit = _in_mg_l(series.values[inside], series.name, series.unit, selection.do_unit, run, pressure_kpa)
         run.probes.append(Probe(series.name, time_s[inside], do, unit))
+    run.warnings += table.warnings  # now with those about the columns that were taken
     return run
 
 

@@ -95,7 +95,14 @@ def twins_sheet(paths: Sequence[Path], zone_ids: Sequence[str], columns: Sequenc
             raise InputError(f"{path}: give --zone for each twin, from {', '.join(table.zones[:20])}")
         series = table.series(column or "alpha", zone_id)
         names.append(" ".join(filter(None, (path.name, zone_id, column))))
-        arrays += [series.time_s, series.values]
+        # An alpha that was held or assumed says nothing of the column's instruments.
+        unmeasured_s = [table.times_of(source, "alpha_source", zone_id) for source in ("held", "assumed")]
+        measured = ~np.isin(series.time_s, np.concatenate(unmeasured_s))
+        if not measured.any():
+            raise InputError(f"{names[-1]}: its alpha is only held or assumed; a comparison needs off-gas readings")
+        if not measured.all():
+            warnings.append(f"{names[-1]}: {np.sum(~measured):,} rows of held or assumed alpha were left out.")
+        arrays += [series.time_s[measured], series.values[measured]]
         warnings += table.warnings
     result = analysis.compare_twins(*arrays)
     if result.difference_percent.low > _USUAL_TWIN_PERCENT or result.difference_percent.high < -_USUAL_TWIN_PERCENT:

@@ -23,7 +23,7 @@ def values(paths, sensors_by_zone):
     [
         f"time,zone,do,co2\n{A},B,1,3\n{A},c,2,3\n{A},elsewhere,9,9\n",
         f"zone,signal,time,value\nb,do,{A},1\nc,do,{A},2\nb,co2,{A},3\nc,co2,{A},3\n",
-        f"time,b.do,C_DO,co2\n{A},1,2,3\n",
+        f"time,b.do,C_DO,b/co2,c co2\n{A},1,2,3,3\n",
     ],
 )
 def test_zones_by_column_or_by_prefix(saved, text):
@@ -41,11 +41,6 @@ def test_a_neighbours_probe_or_hood_is_not_taken_for_a_zones_own(saved):
     assert found == {"a": {"do": 1, "nh4": 4}, "b": {"do": 2, "nh4": 4}}
     assert account.unused == ["DO_3", "o2"]
     assert values([path], {"a": {"do": {"source": "DO_1"}}})[0] == {"a": {"do": 1, "o2": 18, "nh4": 4}}
-
-
-def test_a_probe_that_feeds_several_zones_by_default_gets_a_warning(saved):
-    _, account = values([saved(f"time,do\n{A},1\n")], {"a": {}, "b": {}})
-    assert "feeds 2 zones alike" in account.warnings[0]
 
 
 def test_a_whole_name_counts_for_more_than_a_part(saved):
