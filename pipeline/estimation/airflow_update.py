@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from pipeline.estimation.kalman import forget, measure
-from pipeline.estimation.model import AIRFLOW, AIRFLOW_RATE, DO, FILM, PROBE, STATES, supply
-from pipeline.estimation.prediction import is_aerated
+from pipeline.estimation.model import AIRFLOW, AIRFLOW_RATE, DO, FILM, PROBE, STATES, is_aerated, supply
 from sensors.compiled import Record, inner
 from sensors.readings import Flag, Signal
 
@@ -33,7 +32,7 @@ def expect(tank: Record, track: Record, step: Record, time_s: float) -> float:
     jump = reading - airflow
     usual = track.P[AIRFLOW, AIRFLOW] + step.noise_sd[METER] ** 2
     excess = max(jump**2 - JUMP_SD**2 * usual, 0.0)
-    if excess > 0 and reading > DOUBTED_RISE * airflow and settled and is_aerated(tank, track):
+    if excess > 0 and reading > DOUBTED_RISE * airflow and settled and is_aerated(tank, track.x):
         if math.isnan(track.airflow_doubted_s):
             track.airflow_doubted_s = time_s - dt_s / 2
         step.flag[METER] = Flag.SPIKE.value

@@ -33,6 +33,9 @@ def update(track: Record, step: Record, work: np.ndarray) -> bool:
             innovation = track.do[probe] - track.do_offset[probe] - track.x[PROBE + probe]
             measure(track.x, track.P, PROBE + probe, innovation, STANDING_SD_MG_L**2, work[2, 0])
     _centre_offsets(track)
+    for probe in range(3):
+        if lost and not math.isnan(step.value[probe]):
+            step.flag[probe] = Flag.GOOD.value
     return not lost
 
 

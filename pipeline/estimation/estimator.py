@@ -8,8 +8,8 @@ from pipeline.config.zone import ZoneConfig
 from pipeline.estimation import gas_update, model, steady, uncertainty
 from pipeline.estimation.do_update import spread_mg_l
 from pipeline.estimation.filter_step import airflow_in_force, do_in_force, take_step
-from pipeline.estimation.model import AIRFLOW, ALPHA, DEMAND, DO, HALF_SATURATION, STATES
-from pipeline.estimation.prediction import is_aerated, is_held
+from pipeline.estimation.hold import is_held
+from pipeline.estimation.model import AIRFLOW, ALPHA, DEMAND, DO, HALF_SATURATION, STATES, is_aerated
 from pipeline.estimation.rows import AlphaSource, Estimates, Gas, Steps
 from pipeline.estimation.track import ASSUMED_ALPHA_SD, assume_alpha, new_track
 from pipeline.state import State, fill
@@ -104,7 +104,7 @@ def _report(
     estimate.alpha_uncertainty = _rounded(math.hypot(alpha_sd, calibration_sd * x[ALPHA]))
 
     known = 1.0 if track.running else math.nan
-    aerated = known if is_aerated(tank, track) else math.nan
+    aerated = known if is_aerated(tank, track.x) else math.nan
     otr_kg_h = ote * tank.oxygen_kg_nm3 * x[AIRFLOW]
     our, our_sd = _uptake(x, P)
     if is_held(track):
@@ -138,7 +138,7 @@ def _alpha_source(tank: Record, track: Record, step: Record) -> int:
         return AlphaSource.ASSUMED.value
     age_s = step.time_s - track.gas_s
     fresh = age_s <= MEASURED_FOR_S or age_s <= min(2 * track.gas_interval_s, 900.0)
-    measuring = track.running and is_aerated(tank, track) and step.gas == Gas.SAMPLING.value
+    measuring = track.running and is_aerated(tank, track.x) and step.gas == Gas.SAMPLING.value
     return AlphaSource.MEASURED.value if fresh and measuring else AlphaSource.HELD.value
 
 

@@ -17,8 +17,10 @@ from pipeline.estimation.model import (
     DO,
     HALF_SATURATION,
     LOAD_PULL,
+    is_aerated,
 )
-from pipeline.estimation.prediction import advance, is_aerated, restart, wait
+from pipeline.estimation.prediction import advance
+from pipeline.estimation.restart import restart, wait
 from sensors.compiled import Record, inner
 from sensors.readings import Flag
 
@@ -45,19 +47,16 @@ def take_step(settings: Record, track: Record, step: Record, correction: Record,
         advance(tank, track, step, correction.tau_s, work, time_s, airflow_change)
         airflow_update.update(tank, track, step, work)
         following = do_update.update(track, step, work)
-        if not following:
-            for probe in range(3):
-                step.flag[probe] = Flag.GOOD.value if not math.isnan(step.value[probe]) else step.flag[probe]
     _note_readings(track, step, time_s)
     do_mg_l = do_in_force(track, step)
     if not following or math.isnan(do_mg_l + airflow_in_force(track, step)):
-        wait(track, work, max(time_s, track.time_s) if track.time_s > -math.inf else time_s)
+        wait(track, work, time_s)
         if math.isnan(do_mg_l + airflow_in_force(track, step) + step.saturation_mg_l):
             return math.nan
         restart(tank, track, step, work, max(do_mg_l, 0.0))
         do_update.align(track, step)
 
-    believed = is_aerated(tank, track) and not math.isnan(ote)
+    believed = is_aerated(tank, track.x) and not math.isnan(ote)
     believed = believed and gas_update.update(track, step, ote, ote_variance, work)
     _keep_possible(track.x)
     advance(tank, track, step, correction.tau_s, work, float(step.time_s), 0.0)

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from pipeline.config.zone import ZoneConfig
+from pipeline.estimation.hold import couple_alpha, is_held
 from pipeline.estimation.kalman import lean, measure
 from pipeline.estimation.model import ALPHA, ALPHA_RATE, ANALYSER, DEMAND, HOOD, LINE_1, LINE_2
-from pipeline.estimation.prediction import couple_alpha, is_held
 from pipeline.estimation.rows import Gas
 from pipeline.physics import respired_co2_frac, transfer_efficiency
 from sensors.compiled import Record, inner, one_record

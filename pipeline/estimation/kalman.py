@@ -52,3 +52,10 @@ def lean(running: float, innovation: float, memories: float) -> float:
     """A fading sum of unit innovations that itself has unit variance, for as long as the model is right."""
     kept = math.exp(-memories)
     return kept * running + math.sqrt(1 - kept**2) * innovation
+
+
+@inner
+def identity(F: np.ndarray) -> None:
+    for i in range(len(F)):
+        for j in range(len(F)):
+            F[i, j] = i == j

@@ -67,6 +67,12 @@ def tank(zone: ZoneConfig) -> np.ndarray:
 
 
 @inner
+def is_aerated(tank: Record, x: np.ndarray) -> bool:
+    """Below a quarter of the lowest tested airflow, what moves is a leaking valve or the meter's noise."""
+    return x[AIRFLOW] > tank.lowest_nm3_h / 4
+
+
+@inner
 def clean_sotr_kg_h(tank: Record, airflow_nm3_h: float) -> float:
     return line_sotr_kg_h(airflow_nm3_h, tank.intercept_kg_h, tank.slope_kg_nm3, tank.lowest_nm3_h)
 

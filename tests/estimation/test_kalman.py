@@ -5,7 +5,7 @@ import pytest
 from filterpy.kalman import KalmanFilter
 
 from pipeline.config import parse_config
-from pipeline.estimation import do_update, gas_update, model, prediction
+from pipeline.estimation import do_update, gas_update, model, process_noise
 from pipeline.estimation.estimator import Estimator
 from pipeline.estimation.model import AIRFLOW, ANALYSER, DO, HOOD, PROBE, STATES
 from pipeline.estimation.rows import CORRECTION, ESTIMATE
@@ -50,11 +50,11 @@ def test_the_compiled_step_equals_filterpy_on_the_same_model():
     for i, step in enumerate(steps.view(np.recarray)[:60]):
         assert track[0].airflow_motion < 1e-6, "a jump of airflow adds noise that this test leaves out"
         half_airflow = np.zeros((STATES, STATES))
-        half_airflow[AIRFLOW, AIRFLOW] = (prediction.AIRFLOW_NOISE * kalman.x[AIRFLOW]) ** 2 * 10 / 3600 / 2
+        half_airflow[AIRFLOW, AIRFLOW] = (process_noise.AIRFLOW_NOISE * kalman.x[AIRFLOW]) ** 2 * 10 / 3600 / 2
         x, F = moved(kalman.x, step)
         noise = track.copy()[0]
         noise.x, noise.P = x, 0
-        prediction.add_noise(noise, 10 / 3600)
+        process_noise.add_noise(noise, 10 / 3600)
         kalman.predict(F=F, Q=F @ half_airflow @ F.T + half_airflow + noise.P)
         kalman.x = x
 
