@@ -19,6 +19,7 @@ USUAL_GAP_MG_L = 0.3  # probes in different places may differ by so much for eve
 GAP_WEIGHT = 0.4
 PARTED_WINDOWS = 3
 PARTNER_LOST_S = 3 * HOUR_S
+PLAIN_GAP_MG_L = 0.6
 CULPRIT_ODDS = 5.5  # as a logarithm
 
 DRIFT_MG_L = 0.17
@@ -194,7 +195,9 @@ class Probes:
         ours, theirs = self.balances[first].share(), self.balances[second].share()
         # Both probes saw the same water, so the two estimates count as one.
         share, variance = (ours.value + 1 - theirs.value) / 2, (ours.sd**2 + theirs.sd**2) / 2
-        if abs(share - 0.5) / variance < CULPRIT_ODDS or abs(share - 0.5) < 0.15:
+        # A small gap changes a setpoint step no more than the sludge's own changes may.
+        shortfall = 1.0 if self.balances[first].sees_air_off() else PLAIN_GAP_MG_L / abs(pairs[parted[0]].gap_mg_l)
+        if abs(share - 0.5) / variance < CULPRIT_ODDS * max(shortfall, 1.0) ** 2 or abs(share - 0.5) < 0.15:
             return None
         return first if share > 0.5 else second
 

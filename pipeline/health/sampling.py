@@ -11,9 +11,10 @@ from typing import NamedTuple
 from pipeline.health.learnt import DAY_S, HOUR_S, Learnt
 from pipeline.health.profile import Departure
 from pipeline.health.summary import BLOCK_S
-from pipeline.health.window import Block, Window
+from pipeline.health.window import Block, Window, alpha_per_o2
 
 JUMP = 0.09  # these are logarithms of ratios
+JUMP_SD = 5.0
 JUMP_BLOCKS = 5  # two before, one during and two after
 STILL_DO_MG_L = 0.3
 LEAST_DO_MG_L = 0.7  # nearer zero, DO can hardly fall to show a real loss of transfer
@@ -42,11 +43,11 @@ class Sampling(Learnt):
         self.flat: list[float] = []  # since when; O2 and CO2; the lowest and highest airflow
 
     def look(self, window: Window, departure: Departure | None, recent: Departure) -> Sign | None:
-        signs = [self._jump(window.saturation_mg_l, block) for block in window.gas_blocks]
+        signs = [self._jump(window, block) for block in window.gas_blocks]
         signs += [self._collapse(window, departure), self._flat(window), self._sinking(window.end_s, recent)]
         return next(filter(None, signs), None)
 
-    def _jump(self, saturation_mg_l: float, block: Block) -> Sign | None:
+    def _jump(self, window: Window, block: Block) -> Sign | None:
         self.blocks = [*self.blocks[1 - JUMP_BLOCKS :], block]
         if len(self.blocks) < JUMP_BLOCKS:
             return None
@@ -59,11 +60,12 @@ class Sampling(Learnt):
             self.real_fall_s = last.time_s
         dos_mg_l = [each.do_mg_l for each in (first, before, after, last)]
         still = max(dos_mg_l) - min(dos_mg_l) < STILL_DO_MG_L and min(dos_mg_l) > LEAST_DO_MG_L
-        together = abs(alpha) > JUMP and 0.7 < demand / alpha < 1.4
+        noise = math.sqrt(2) * window.gas_block_sd_percent[0] / after.o2_percent * alpha_per_o2(after.ote)
+        together = abs(alpha) > max(JUMP, JUMP_SD * noise) and 0.7 < demand / alpha < 1.4
         # A real fall that is spread over several blocks can pass for a trend, so the plain changes must agree too.
         plain_alpha, plain_demand = (math.log(after[i] / before[i]) for i in _COMPARED[:2])
         together = together and plain_demand * plain_alpha > 0.6 * plain_alpha**2
-        if not (still and together and after.do_mg_l < 0.6 * saturation_mg_l):
+        if not (still and together and after.do_mg_l < 0.6 * window.saturation_mg_l):
             return None
         if co2 / alpha < 0.5:
             return Sign("o2", abs(alpha))
