@@ -105,7 +105,7 @@ def _complete(
         invalid.append(f"The fit has {fits[method].readings} readings, and a valid test has {VALID_READINGS} or more.")
     tau_s, bias_percent, lag_warnings = _lag(reaeration, method)
     warnings = warnings + invalid + precision_warnings(kla, "kLa") + reaeration.warnings + lag_warnings
-    warnings += _saturation_warnings(c_inf, deficit)
+    warnings += _saturation_warnings(c_inf, deficit, conditions.expected_saturation_mg_l)
     saturation_to_20 = conditions.saturation_to_20
     if response.shape.final < min(response.shape.initial, conditions.expected_saturation_mg_l / 2):
         warnings.append("The DO falls to far below saturation, as in stripping, so the record gives no C∞20 or SOTR.")
@@ -189,7 +189,12 @@ def _lag(reaeration: Reaeration, method: Method) -> tuple[float | None, float | 
     return tau_s, bias["plain"], warnings
 
 
-def _saturation_warnings(c_inf: Estimate, deficit: LogDeficit | None) -> list[str]:
+def _saturation_warnings(c_inf: Estimate, deficit: LogDeficit | None, expected_mg_l: float) -> list[str]:
+    if deficit is None and c_inf.value > 2 * expected_mg_l:
+        return [
+            f"A C∞ of {c_inf.value:.4g} is far above the {expected_mg_l:.3g} mg/L that this gas and pressure allow. "
+            "If the readings are not in mg/L, give their unit: C∞ and SOTR are wrong without it, although kLa is right."
+        ]
     if deficit is None or abs(deficit.saturation_mg_l / c_inf.value - 1) <= _SATURATION_TOLERANCE:
         return []
     return [

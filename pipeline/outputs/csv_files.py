@@ -1,7 +1,7 @@
 """Results as CSV files."""
 
 import csv
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from functools import lru_cache
 from operator import attrgetter
@@ -20,6 +20,7 @@ from pipeline.setpoint.rows import DaySummary, Setpoint
 ROW_TYPES = {"alerts": Alert, "setpoints": Setpoint, "health": SensorHealth, "days": DaySummary}
 FILE_NAMES = tuple(f"{name}.csv" for name in ("estimates", *ROW_TYPES))
 
+_CHUNK_ROWS = 2000  # few enough for their cells to stay in the processor's cache
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
@@ -38,7 +39,7 @@ class CsvFiles:
             self._files = stack.pop_all()
 
     def add(self, *results: Results) -> None:
-        self._estimates.write(_estimate_lines([each.estimates for each in results]))
+        self._estimates.writelines(_estimate_lines([each.estimates for each in results]))
         for name, writer in self._writers.items():
             rows = sorted((row for each in results for row in getattr(each, name)), key=attrgetter("time_s", "zone"))
             writer.writerows(
@@ -55,17 +56,20 @@ def _inert(text: str) -> str:
     return ("'" + text if text.lstrip(" ").startswith(_FORMULA_STARTS) else text).replace("\r", " ")
 
 
-def _estimate_lines(batches: list[Mapping[str, Estimates]]) -> bytes:
+def _estimate_lines(batches: list[Mapping[str, Estimates]]) -> Iterator[bytes]:
     parts = sorted(((zone, rows) for batch in batches for zone, rows in batch.items()), key=lambda part: part[0])
     rows = np.frombuffer(b"".join(rows.tobytes() for _, rows in parts), ESTIMATE)
-    if not len(rows):
-        return b""
-    order = np.argsort(rows["time_s"], kind="stable")
-    rows = rows.take(order)
     zones = np.array([zone for zone, _ in parts], object).repeat([len(rows) for _, rows in parts])
+    order = np.argsort(rows["time_s"], kind="stable")
+    for start in range(0, len(order), _CHUNK_ROWS):
+        chunk = order[start : start + _CHUNK_ROWS]
+        yield _lines(rows.take(chunk), zones[chunk])
+
+
+def _lines(rows: Estimates, zones: np.ndarray) -> bytes:
     cells = {name: rows[name].tolist() for name in (*ESTIMATE_NUMBERS, "steady")} | {
         "time": np.datetime_as_string(rows["time_s"].astype("M8[s]"), timezone="UTC").tolist(),
-        "zone": zones[order].tolist(),
+        "zone": zones.tolist(),
         "alpha_source": np.array(ALPHA_SOURCES, object)[rows["alpha_source"]].tolist(),
     }
     # msgspec writes floats several times faster than Python. No cell needs quotes, as ids keep to a safe alphabet.

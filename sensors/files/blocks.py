@@ -18,7 +18,7 @@ from sensors.files.stamps import parse_stamps
 HEAD_ROWS = 1000  # a sheet's first table starts within these
 LATER_HEAD_ROWS = 64
 BLOCK_CELLS, MOST_BLOCK_CELLS = 40_000, 1_000_000
-SERIES_ROWS = 500
+SERIES_ROWS = 1000
 
 HEADING = "title, header or units"
 NO_TIME = "no time"
@@ -117,7 +117,7 @@ class _Dates:
 
 def _block_rows(rows: list[Row], layout: Layout) -> int:
     """Each column of each tag or zone is worked on by itself, so it needs enough rows to be worth it."""
-    labels = [_cells(rows, column.index) for column in (layout.tag, layout.zone) if column]
+    labels = [_cells(rows[:HEAD_ROWS], column.index) for column in (layout.tag, layout.zone) if column]
     series = len(set(zip(*labels, strict=True)))
     width = len(layout.heading.columns)
     return max(LATER_HEAD_ROWS, min(max(BLOCK_CELLS // width, SERIES_ROWS * series), MOST_BLOCK_CELLS // width))

@@ -1,6 +1,5 @@
 """Reads a file of any layout as pieces, each a stretch of one column or tag."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
@@ -186,10 +185,12 @@ def _rows_by_label(block: Block) -> dict[tuple[str, ...], np.ndarray]:
     columns = [block.columns[column.index] if column else None for column in (layout.tag, layout.zone, layout.unit)]
     if not any(columns):
         return {("", "", ""): np.arange(len(block.lines))}
-    rows = defaultdict(list)
-    for row, labels in enumerate(zip(*(cells or ("",) * len(block.lines) for cells in columns), strict=True)):
-        rows[labels].append(row)
-    return {labels: np.array(found) for labels, found in rows.items()}
+    used = [cells for cells in columns if cells]
+    keys = used[0] if len(used) == 1 else list(zip(*used, strict=True))
+    numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
+    number_of_row = np.fromiter(map(numbers.__getitem__, keys), int, len(keys))
+    groups = np.split(number_of_row.argsort(kind="stable"), np.bincount(number_of_row).cumsum()[:-1])
+    return {tuple(cells[rows[0]] if cells else "" for cells in columns): rows for rows in groups}
 
 
 @lru_cache(maxsize=4096)

@@ -149,7 +149,7 @@ class _Parts:
     def series(self, name: Name, time: Time, warn: Callable[[str], None]) -> Series:
         time_s, values = np.concatenate(self._times_s), np.concatenate(self._values)
         if not time.first.dated and time.first.unit in (None, "day") and time_s.max() <= DAY_S:
-            time_s = np.unwrap(time_s, period=DAY_S)  # a time of day, past midnight
+            time_s = _unwrapped(time_s)
         _check_times(time_s, values, time, warn)
         order = np.argsort(time_s, kind="stable")
         return Series(name.text, name.unit, time_s[order], values[order], sum(map(len, self.words.values())))
@@ -175,6 +175,17 @@ def _gather(path: Path, options: Options, account: Account) -> tuple[Time, dict[
     if first is None or not any(parts.count for parts in gathered.values()):
         raise InputError(f"{path}: no column holds numbers, other than the time")
     return first.time, gathered
+
+
+def _unwrapped(time_s: np.ndarray) -> np.ndarray:
+    """A time of day starts again at midnight, one without AM and PM at 1:00, and a spreadsheet's mm:ss every hour."""
+    steps_s = np.diff(time_s)
+    usual_s = np.median(steps_s) if len(steps_s) else 0.0
+    for period_s in (3600, DAY_S / 2):
+        # Only where the readings then keep their pace, since a second run starts again too.
+        wraps = (steps_s < -period_s / 2) & (abs(steps_s + period_s - usual_s) < usual_s / 2)
+        time_s = time_s + period_s * np.r_[0, wraps.cumsum()]
+    return np.unwrap(time_s, period=DAY_S)
 
 
 def _check_times(time_s: np.ndarray, values: np.ndarray, time: Time, warn: Callable[[str], None]) -> None:

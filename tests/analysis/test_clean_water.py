@@ -92,6 +92,11 @@ def test_an_air_table_misleads_the_log_deficit_under_oxygen_and_is_called_out():
     assert mentions(result, "disagrees with the fitted C∞")
 
 
+def test_percent_saturation_that_is_taken_for_mg_l_is_called_out():
+    assert mentions(clean_water_test(*curve(c_inf=102, c0=25)), "not in mg/L")
+    assert not clean_water_test(*curve(c_inf=43.4, c0=8), Conditions(o2_percent=100)).warnings
+
+
 def test_rating_by_hand():
     tank = Conditions(temperature_c=20, volume_m3=500, airflow_nm3_h=600, blower_kpa=50.6625)
     run = rate_run({"do": clean_water_test(*curve(10, 10.0), tank)}, tank)

@@ -64,6 +64,14 @@ def test_a_date_written_once_holds_until_the_clock_goes_back(saved):
     assert found == [(utc(f"2026-03-{time}"), 2) for time in expected]
 
 
+@pytest.mark.parametrize(
+    "times", [("59:40.0", "59:50.0", "00:00.0", "00:10.0"), ("12:59:40", "12:59:50", "01:00:00", "01:00:10")]
+)
+def test_a_clock_that_comes_round_goes_on(saved, times):
+    series = read_table(saved("Time,DO\n" + "".join(f"{time},{i}\n" for i, time in enumerate(times)))).series("DO")
+    assert ((series.time_s - series.time_s[0]).tolist(), series.values.tolist()) == ([0, 10, 20, 30], [0, 1, 2, 3])
+
+
 def test_dates_are_not_read_without_the_clock_times_beside_them(saved):
     with pytest.raises(InputError, match="'12u01' in 'Time' is no clock time"):
         read_do(saved(export("Date,Time,DO", "{t:%Y-%m-%d,%Hu%M},{do}")))
