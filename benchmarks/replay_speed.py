@@ -71,10 +71,10 @@ def beside_filterpy(export: Path, config: Config, out: Path) -> None:
     print(f"Ratio (must be at most 2; the goal is 1)               {row_us / step_us:6.2f}\n")
 
 
-def time_and_memory(export: Path, tables: dict, out: Path) -> tuple[float, float]:
+def time_and_memory(export: Path, tables: dict, out: Path, runs: int) -> tuple[float, float]:
     """Seconds, and the peak in MB. For a process of its own, on Linux."""
     config = parse_config(tables)
-    seconds = min(cpu_s(lambda: replay([export], config, out)) for _ in range(2))
+    seconds = min(sum(cpu_s(lambda: replay([export], config, out)) for _ in range(runs)) / runs for _ in range(2))
     peak = next(line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM"))
     return seconds, int(peak.split()[1]) / 1024
 
@@ -84,8 +84,11 @@ def growth(folder: Path) -> None:
     usual_s = None
     for days, zones in ((14, 1), (140, 1), (14, 10)):
         tables = simulate(folder / "export.csv.gz", days, zones)
+        # Each size is timed for equally long, or the shortest would gain from the machine's quiet moments.
+        runs = 140 // (days * zones)
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            seconds, peak_mb = pool.submit(time_and_memory, folder / "export.csv.gz", tables, folder / "out").result()
+            timing = pool.submit(time_and_memory, folder / "export.csv.gz", tables, folder / "out", runs)
+            seconds, peak_mb = timing.result()
         usual_s = usual_s or seconds
         rows = days * zones * DAY_S // 30
         print(f"{days:4}  {zones:5}  {rows:7,}  {seconds:6.2f}  {seconds / usual_s:28.1f}  {peak_mb:7.0f}")
