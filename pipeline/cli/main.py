@@ -1,12 +1,23 @@
 """The ``alphawatch`` command."""
 
-import importlib
-import pkgutil
 import sys
 
 import typer
 
-from pipeline.cli import commands
+from pipeline.cli.commands import (
+    analyse,
+    backup,
+    check,
+    demo,
+    gateway,
+    init,
+    notice,
+    recompute,
+    replay,
+    run,
+    set_aside,
+    simulate,
+)
 from sensors.errors import InputError
 
 app = typer.Typer(
@@ -15,16 +26,13 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,  # they print local variables, which may hold secrets
     rich_markup_mode=None,
+    context_settings={"max_content_width": 120, "help_option_names": ["-h", "--help"]},
 )
 
 
-@app.callback()
-def _root() -> None:
-    pass
-
-
-for _module in pkgutil.iter_modules(commands.__path__):
-    importlib.import_module(f"{commands.__name__}.{_module.name}").register(app)
+# In the order of the help, which is that of a newcomer's needs.
+for _command in (demo, init, replay, check, run, gateway, simulate, notice, recompute, backup, analyse, set_aside):
+    _command.register(app)
 
 
 def main() -> None:
