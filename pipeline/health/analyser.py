@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from pipeline.config.zone import ZoneConfig
+from pipeline.health.culprit import culprit
 from pipeline.health.episodes import Episodes
 from pipeline.health.learnt import DAY_S, HOUR_S, Error, Learnt
 from pipeline.health.profile import Departure
@@ -25,10 +26,6 @@ CHECK_LASTS_S = 2 * DAY_S
 
 IMBALANCE_O2_PERCENT = 0.85
 LEAST_IMBALANCE = 0.065
-IMBALANCE_SDS = 2.2
-# How much a day's level and respiratory quotient differ from the usual in a healthy zone, as logarithms.
-LEVEL_SD, QUOTIENT_SD = 0.035, 0.055
-LEAST_CHANCE, SURE_CHANCE = 0.75, 0.97
 RECOVERY_S = 12 * HOUR_S
 
 _SAMPLE_SIGNS = {
@@ -38,6 +35,10 @@ _SAMPLE_SIGNS = {
     "That would put alpha {percent:.0f} % too low",
     "air": "The analyser reads plain air although the zone is aerated. That would put alpha near zero",
     "flat": "O2 and CO2 have not followed the airflow for hours. Alpha from such stale gas could be 15 % off or more",
+}
+_ACQUITTALS = {
+    "leak": "CO2 has moved with O2, so the sample is at fault and not the analyser.",
+    "airflow": "Alpha and CO2 now point to the air meter, and not to the analyser.",
 }
 
 
@@ -99,15 +100,17 @@ class Analyser(Learnt):
             self.jump_s, self.jump_percent, sign = window.end_s, 100 * sign.share / alpha_per_o2(self.ote), None
         if sign:
             self.sign_s = window.end_s
-        if self.cause == "balance" and imbalance and _chances(imbalance.value, recent, False)["leak"] > SURE_CHANCE:
-            self._episodes.end("o2", "drift", "CO2 has moved with O2, so the sample is at fault and not the analyser.")
-            self._blame_sample(Sign("sinking", -math.expm1(imbalance.value)), "balance leak")
+        blamed = culprit(imbalance, self.imbalance_limit(), recent, self.is_checked()) if imbalance else ""
+        if self.cause == "balance" and imbalance and blamed in _ACQUITTALS:
+            self._episodes.end("o2", "drift", _ACQUITTALS[blamed])
+            self.trust_sample()
+            self._judge_balance(imbalance, blamed)
         elif self.cause:
             self._judge_recovery(window, recent, imbalance)
         elif sign:
             self._blame_sample(sign)
         elif imbalance:
-            self._judge_balance(imbalance, recent)
+            self._judge_balance(imbalance, blamed)
 
     def _take_check(self, window: Window) -> None:
         record = window.record[0]
@@ -177,30 +180,27 @@ class Analyser(Learnt):
         )
         self._episodes.start("o2", "sample", f"{finding}, so alpha is held. {advice}", "critical")
 
-    def _judge_balance(self, imbalance: Error, recent: Departure) -> None:
-        if not imbalance.exceeds(self.imbalance_limit(), IMBALANCE_SDS):
-            if abs(imbalance.value) < self.imbalance_limit() / 3:
-                self._episodes.end("airflow", "drift", "The gas and liquid balances agree again.")
-            return
+    def _judge_balance(self, imbalance: Error, blamed: str) -> None:
+        if abs(imbalance.value) < self.imbalance_limit() / 3:
+            self._episodes.end("airflow", "drift", "The gas and liquid balances agree again.")
         if self._episodes.is_open("airflow", "drift"):
             return
-        chances = _chances(imbalance.value, recent, self.is_checked())
         percent = 100 * abs(math.expm1(imbalance.value))
-        if chances["airflow"] > SURE_CHANCE:
+        if blamed == "airflow":
             message = (
                 f"airflow reads about {percent:.0f} % too {high_or_low(imbalance.value)}, by the liquid balance. OUR "
                 f"and OTR are off by as much, and alpha by about {percent / 7:.0f} %. Calibrate the air meter."
             )
             self._episodes.start("airflow", "drift", message)
-        elif chances["leak"] > LEAST_CHANCE:
+        elif blamed == "leak":
             self._blame_sample(Sign("sinking", percent / 100), "balance leak")
-        elif chances["o2"] + chances["leak"] > LEAST_CHANCE and not self.is_checked():
+        elif blamed == "o2":
             error = self.as_o2_percent(imbalance)
             self.cause, self.doubt = "balance", percent / 100
             message = (
-                f"o2 reads {abs(error.value):.1f} ± {error.sd:.1f} % too {high_or_low(error.value)}, by the liquid "
-                f"balance. That puts alpha {percent:.0f} % too {high_or_low(imbalance.value)}, so alpha is held. "
-                "Calibrate the analyser on ambient air. If it was right, check the hood and the air meter."
+                f"o2 most likely reads {abs(error.value):.1f} ± {error.sd:.1f} % too {high_or_low(error.value)}, by "
+                f"the liquid balance. That puts alpha {percent:.0f} % too {high_or_low(imbalance.value)}, so alpha is "
+                "held. Calibrate the analyser on ambient air. If it was right, check the hood and the air meter."
             )
             self._episodes.start("o2", "drift", message)
 
@@ -217,19 +217,3 @@ class Analyser(Learnt):
         if recovered:
             self._episodes.end("o2", "drift" if self.cause == "balance" else "sample", "The gas readings fit again.")
             self.trust_sample()
-
-
-def _chances(imbalance: float, recent: Departure, is_checked: bool) -> dict[str, float]:
-    """Three faults upset the balance alike, but differ in what they do to the level and to the respiratory quotient."""
-    # Each has its chance beforehand, and those two effects.
-    faults = {
-        "o2": (0.0 if is_checked else 0.6, imbalance, -imbalance),
-        "leak": (0.2 if imbalance < 0 else 0.0, imbalance, 0.0),
-        "airflow": (0.2, 0.55 * imbalance, 0.0),
-    }
-    misfits = {
-        name: ((recent.level - level) / LEVEL_SD) ** 2 + ((recent.quotient - quotient) / QUOTIENT_SD) ** 2
-        for name, (_, level, quotient) in faults.items()
-    }
-    odds = {name: faults[name][0] * math.exp(-min(misfit / 2, 500)) for name, misfit in misfits.items()}
-    return {name: value / sum(odds.values()) for name, value in odds.items()}

@@ -27,6 +27,7 @@ class Judges:
     def __init__(self, zone: ZoneConfig, episodes: Episodes) -> None:
         self._episodes = episodes
         self._o2_sd_percent = zone.instruments.o2_sd_percent
+        self._co2_scrubbed = zone.offgas.co2_scrubbed
         self._probes, self._analyser = Probes(zone, episodes), Analyser(zone, episodes)
         self._process, self._profile = Process(zone, episodes), Profile()
 
@@ -42,7 +43,7 @@ class Judges:
         probes = [probe for probe in PROBES if probe in working]
         self._probes.review(window, probes)
         if Signal.O2 in working:
-            self._review_gas(window, probes)
+            self._review_gas(window, probes, Signal.CO2 in working and not self._co2_scrubbed)
         self._process.judge_do(window, self._do_doubt_mg_l(probes))
         self._process.judge_airflow(window)
 
@@ -116,12 +117,15 @@ class Judges:
     def _parts(self) -> dict[str, Probes | Analyser | Process | Profile]:
         return {"probes": self._probes, "analyser": self._analyser, "process": self._process, "profile": self._profile}
 
-    def _review_gas(self, window: Window, probes: list[int]) -> None:
+    def _review_gas(self, window: Window, probes: list[int], has_co2: bool) -> None:
         analyser, imbalance = self._analyser, self._imbalance(probes)
-        doubted = bool(analyser.cause) or bool(imbalance and imbalance.exceeds(analyser.imbalance_limit() / 2, 2.0))
+        # A drift that is learnt as the usual can no longer show whose it is, so learning stops at the first doubt.
+        doubted = bool(analyser.cause) or bool(imbalance and imbalance.exceeds(analyser.imbalance_limit() / 2, 1.0))
         comparison = self._profile.compare(window, learn=not doubted)
         before_percent = analyser.o2.correction(window.end_s)
-        analyser.review(window, comparison[0] if comparison else None, Departure(*self._profile.recent), imbalance)
+        alpha, demand, quotient = self._profile.recent
+        recent = Departure(alpha, demand, quotient if has_co2 else math.nan)
+        analyser.review(window, comparison[0] if comparison else None, recent, imbalance)
         if abs(analyser.o2.correction(window.end_s) - before_percent) > RECALIBRATION_PERCENT:
             self._profile.forget()
         if analyser.cause:

@@ -58,7 +58,8 @@ def of_o2(analyser: Analyser, imbalance: Error | None, balanced_s: float, time_s
         return Finding("Checked on reference air.", error, O2_DRIFT_PERCENT, "%", analyser.o2.time_s, factor)
     correction = None if factor == 1 else factor
     if imbalance and (error := analyser.as_o2_percent(imbalance)).sd < USEFUL_O2_SD_PERCENT:
-        return Finding("Checked against the liquid balance.", error, 1.0, "%", balanced_s, correction)
+        detail = "Checked against the liquid balance, which a leaking hood or a drifting air meter would also upset."
+        return Finding(detail, error, 1.0, "%", balanced_s, correction)
     detail = (
         "Its drift cannot be told from a change of alpha. "
         "Dry reference air every 6 to 12 h would show it, and so would two days of air-off phases."

@@ -50,13 +50,24 @@ def test_reference_air_names_a_drift_of_co2(sign):
 
 
 @BOTH_WAYS
-def test_the_liquid_balance_names_a_drift_of_o2_under_intermittent_air(sign):
-    trial = Trial(fault("drift", 48, "o2", sign * 0.3), control="intermittent", sample_s=10, depth_m=4).until(
-        48 + 120
-    )  # 1.5 %
+@pytest.mark.parametrize("depth_m", [4, 4.5])
+def test_the_liquid_balance_names_a_drift_of_o2_under_intermittent_air(depth_m, sign):
+    drift = fault("drift", 48, "o2", sign * 0.3)
+    trial = Trial(drift, control="intermittent", sample_s=10, depth_m=depth_m).until(48 + 120)  # 1.5 %
     assert trial.story() == ["raised o2 drift"]
     assert set(trial.until(172).estimates["alpha_source"]) == {AlphaSource.HELD}
     assert trial.covered() > 0.9
+
+
+@pytest.mark.parametrize(("sensor", "rate"), [("airflow", 3), ("airflow", -3), ("co2", 0.15), ("co2", -0.15)])
+def test_without_reference_air_another_sensors_drift_is_not_blamed_on_o2(sensor, rate):
+    trial = Trial(fault("drift", 48, sensor, rate), control="intermittent").until(48 + 144)
+    assert trial.story() in ([], [f"raised {sensor} drift"])
+
+
+def test_a_drift_of_o2_is_named_without_co2():
+    trial = Trial(fault("gap", -1, "co2"), fault("drift", 48, "o2", 0.6), control="intermittent").until(48 + 144)
+    assert trial.story() == ["raised o2 drift"]
 
 
 def test_with_reference_air_an_imbalance_is_not_blamed_on_the_analyser():
