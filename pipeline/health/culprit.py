@@ -36,7 +36,7 @@ def _chances(imbalance: float, recent: Departure, is_checked: bool, is_sure: boo
         "co2": (0.0 if math.isnan(recent.quotient) else 0.2, imbalance, -4 * imbalance),
         "leak": (0.2 if imbalance < 0 else 0.0, imbalance, 0.0),
         "airflow": (0.2, 0.55 * imbalance, 0.0),
-        "none": (0.0 if is_sure else 0.6, 0.0, 0.0),
+        "none": (0.01 if is_sure else 0.6, 0.0, 0.0),  # the balance itself is off
     }
     odds = {}
     for name, (prior, level, quotient) in faults.items():
