@@ -22,7 +22,7 @@ class ZoneMonitor:
         self._open = OpenSteps(plant.step_s, plant.wait_s)
         self._screen = Screen(plant, zone)
         self._estimator = Estimator(zone)
-        self.health = ZoneHealth(plant, zone)
+        self.health = ZoneHealth(zone)
         self._window_end_s: int | None = None
 
     def advance(self, readings: Readings, results: Results) -> Steps | None:

@@ -17,6 +17,7 @@ from pydantic import Field, field_validator, model_validator
 from sensors.errors import InputError
 from sensors.secrets import Secret
 from sensors.section import ConfigPath, Section
+from sensors.tls import verifying_context
 
 log = logging.getLogger(__name__)
 
@@ -189,12 +190,7 @@ def _tls_context(config: MqttConfig) -> ssl.SSLContext:
     for key in ("ca_file", "cert_file", "key_file"):
         if (path := getattr(config, key)) and not path.is_file():
             raise InputError(f"mqtt.{key}: there is no file {path}")
-    try:
-        context = ssl.create_default_context(cafile=config.ca_file)
-    except OSError as error:
-        raise InputError(
-            f"mqtt.ca_file: {config.ca_file} is not a readable PEM certificate: {error.strerror}"
-        ) from None
+    context = verifying_context(config.ca_file, "mqtt")
     if config.cert_file:
         try:
             context.load_cert_chain(config.cert_file, config.key_file, password="")  # never prompt for one

@@ -5,7 +5,6 @@ import zlib
 
 import numpy as np
 
-from pipeline.config.plant import PlantConfig
 from pipeline.config.zone import ZoneConfig
 from pipeline.estimation.rows import CORRECTION, Steps
 from pipeline.health import record, screening, status, troubles, watch
@@ -28,7 +27,7 @@ SENSORS = list(SIGNALS)[:WATCHED]
 class ZoneHealth:
     """``screen`` gets steps that never span two windows, but may be any part of one."""
 
-    def __init__(self, plant: PlantConfig, zone: ZoneConfig) -> None:
+    def __init__(self, zone: ZoneConfig) -> None:
         self._zone = zone.id
         self._settings, self._watch, self._record = screening.settings(zone), watch.unwatched(), record.empty()
         self._episodes = Episodes(zone.id)

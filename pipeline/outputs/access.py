@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from pipeline.config.outputs import HttpConfig
 from sensors.errors import InputError
+from sensors.tls import verifying_context
 
 
 @dataclass(frozen=True, repr=False)
@@ -17,12 +18,7 @@ class Access:
 
 def read_access(config: HttpConfig, table: str, token_scheme: str) -> Access:
     """Raises InputError, naming the key of ``table`` whose secret or file is not there."""
-    try:
-        tls = ssl.create_default_context(cafile=config.ca_file)
-    except OSError as error:
-        raise InputError(
-            f"{table}.ca_file: {config.ca_file} is no readable PEM certificate: {error.strerror}"
-        ) from None
+    tls = verifying_context(config.ca_file, table)
     if config.token:
         token = config.token.reveal(f"{table}.token").strip()
         if not token.isascii():

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sensors.compiled import one_record
 from sensors.readings import READING, SIGNAL_COUNT, AnalyserMode, Readings, Signal
 from sensors.simulator import tank
 from sensors.simulator.faults import DAY_S, RAIN_RISE_S, Fault, garble, upsets
@@ -126,10 +127,7 @@ def _filled_tank(zone: SimulatedZone) -> np.ndarray:
         "integral": np.mean(airflow_nm3_h),
         "hood": (tank.AIR_O2, tank.AIR_CO2),
     }
-    filled = np.zeros(1, tank.TANK)
-    for name, value in start.items():
-        filled[name] = value
-    return filled
+    return one_record(tank.TANK, **start)
 
 
 def _as_readings(times_s: np.ndarray, signals: list[Signal], values: np.ndarray) -> Readings:
